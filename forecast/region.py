@@ -1,0 +1,164 @@
+"""A region: where to forecast, on what grid, from which earthquakes."""
+
+from datetime import date
+from functools import lru_cache
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from forecast.arrays import Bools
+from forecast.errors import InputError
+from forecast.grid import Grid
+from forecast.settings import Eid2Settings, EidSettings, PiSettings, RelmSettings, Settings, StaticGrSettings
+
+MAX_CELLS = 20_000_000
+HOTSPOT_MAGNITUDE_STEP = 2.0
+
+
+def check_name(name: str) -> str:
+    """Names of regions and catalogs become folders, in stores and on the site."""
+    plain = all(character.isalnum() or character in " -_." for character in name)
+    if not (plain and name[:1].isalnum() and name[-1] not in " ." and len(name.encode()) <= 80):
+        raise InputError(
+            f"{name!r} cannot be a name: use up to 80 letters, digits, spaces, '-', '_' and '.', "
+            "starting with a letter or a digit"
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(check_name)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-360, le=360)]
+
+
+class Box(Settings):
+    """`east` may be less than `west`, or above 180: the box then crosses the antimeridian."""
+
+    south: Latitude
+    north: Latitude
+    west: Longitude
+    east: Longitude
+
+    @model_validator(mode="after")
+    def _has_area(self) -> Self:
+        if self.south >= self.north:
+            raise ValueError(f"south ({self.south}) must be less than north ({self.north})")
+        if not 0 < self.width <= 360:
+            raise ValueError(f"west ({self.west}) to east ({self.east}) must span over 0 and up to 360 degrees")
+        return self
+
+    @property
+    def width(self) -> float:
+        span = round(self.east - self.west, 9)
+        return span + 360 if span < 0 else span
+
+    def degrees_east_of(self, other: "Box") -> float:
+        """How far this box's western edge lies east of the other's."""
+        return round(self.west - other.west, 9) % 360
+
+    def holds(self, other: "Box") -> bool:
+        across = self.width == 360 or other.degrees_east_of(self) + other.width <= self.width + 1e-9
+        return across and self.south <= other.south and other.north <= self.north
+
+    def describe(self) -> str:
+        return f"latitude {self.south:g} to {self.north:g}, longitude {self.west:g} to {self.east:g}"
+
+    def grid_of(self, cell: float) -> Grid:
+        west = round((self.west + 180) % 360 - 180, 9)
+        return Grid(self.south, west, cell, round((self.north - self.south) / cell), round(self.width / cell))
+
+
+class Zone(Box):
+    """A part of a region with a risk curve of its own."""
+
+    name: str = Field(min_length=1, max_length=80)
+
+
+class Region(Box):
+    """The contents of a region file."""
+
+    name: Name
+    catalog: Name
+    cell: float = Field(ge=1e-4, le=180)
+    start: date
+    mc: float = Field(ge=-3, le=9)
+    target: float = Field(le=10)
+    max_depth: float | None = None
+    polygon: tuple[tuple[Longitude, Latitude], ...] | None = Field(None, min_length=3)
+    zones: tuple[Zone, ...] = ()
+    pi: PiSettings = PiSettings()
+    eid: EidSettings = EidSettings()
+    relm: RelmSettings = RelmSettings()
+    static_gr: StaticGrSettings = StaticGrSettings()
+    eid2: Eid2Settings = Eid2Settings()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not self._whole_cells(self.north - self.south, self.width) or not self.grid.size:
+            raise ValueError(f"the box is not a whole number of {self.cell}° cells: move an edge, or change cell")
+        if self.grid.size > MAX_CELLS:
+            raise ValueError(f"{self.grid.size:,} cells is over the limit of {MAX_CELLS:,}: use a larger cell")
+        if self.target < self.mc:
+            raise ValueError(f"target ({self.target}) must be at least mc ({self.mc})")
+        if self.pi.change_start and self.pi.change_start <= self.start:
+            raise ValueError(f"pi.change_start must be after start ({self.start})")
+        if self.polygon and not self.mask.any():
+            raise ValueError("the polygon holds no cell centre: its corners are [longitude, latitude]")
+        if len({zone.name for zone in self.zones}) < len(self.zones):
+            raise ValueError("two zones have the same name: give each its own")
+        for zone in self.zones:
+            self._check_zone(zone)
+        return self
+
+    def _check_zone(self, zone: Zone) -> None:
+        if not self.holds(zone):
+            raise ValueError(f"zone {zone.name!r} must lie inside the region ({self.describe()})")
+        edges = zone.south - self.south, zone.north - self.south, zone.degrees_east_of(self), zone.width
+        if not self._whole_cells(*edges):
+            raise ValueError(f"zone {zone.name!r} must have its edges on the region's {self.cell}° grid")
+        if not self.zone_mask(zone).any():
+            raise ValueError(f"zone {zone.name!r} has no cell inside the polygon")
+
+    def _whole_cells(self, *lengths: float) -> bool:
+        return all(abs(length / self.cell - round(length / self.cell)) < 1e-6 for length in lengths)
+
+    @property
+    def grid(self) -> Grid:
+        return self.grid_of(self.cell)
+
+    @property
+    def mask(self) -> Bools:
+        """Which cells of the box are the region's."""
+        return _mask(self.grid, self.polygon)
+
+    @property
+    def hotspot_target(self) -> float:
+        """The magnitude from which hotspot maps are scored."""
+        return round(self.mc + HOTSPOT_MAGNITUDE_STEP, 6)
+
+    @property
+    def risk_zones(self) -> tuple[Zone, ...]:
+        """The zones, or the whole region as one."""
+        whole = Zone(name=self.name, south=self.south, north=self.north, west=self.west, east=self.east)
+        return self.zones or (whole,)
+
+    def zone_window(self, zone: Zone) -> tuple[np.ndarray, ...]:
+        """The index that cuts a zone's own grid out of a map of the region."""
+        own = zone.grid_of(self.cell)
+        rows = round((zone.south - self.south) / self.cell) + np.arange(own.rows)
+        columns = round(zone.degrees_east_of(self) / self.cell) + np.arange(own.columns)
+        return np.ix_(rows, columns % self.grid.columns)
+
+    def zone_mask(self, zone: Zone) -> Bools:
+        """Which of the region's cells are the zone's."""
+        inside = np.zeros(self.grid.shape, dtype=bool)
+        inside[self.zone_window(zone)] = True
+        return inside & self.mask
+
+
+@lru_cache(maxsize=8)
+def _mask(grid: Grid, polygon: tuple[tuple[float, float], ...] | None) -> Bools:
+    mask = grid.inside(polygon) if polygon else np.ones(grid.shape, dtype=bool)
+    mask.flags.writeable = False
+    return mask

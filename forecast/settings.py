@@ -1,0 +1,65 @@
+"""Each model's settings: the tables of a region file."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+
+from forecast.days import add_months
+
+Fraction = Annotated[float, Field(gt=0, le=1)]
+
+
+class Settings(BaseModel):
+    """Immutable, with unknown keys refused."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_surprising_conversions(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and kind is not bool:
+            raise ValueError("true and false mean nothing here")
+        if kind in (date, date | None) and str(value).lstrip("-").replace(".", "", 1).isdigit():
+            raise ValueError("write a whole date, such as 1932-01-01")  # or it would be read as seconds
+        return value
+
+
+class PiSettings(Settings):
+    change_years: int = Field(10, ge=1, le=500)
+    change_start: date | None = None
+    fraction: Fraction = 0.10
+    relm_step_days: int = Field(1, ge=1, le=366)
+
+    @model_validator(mode="after")
+    def _one_change_interval(self) -> Self:
+        if self.change_start and self.change_years != PiSettings.model_fields["change_years"].default:
+            raise ValueError("give change_years or change_start, not both")
+        return self
+
+    def change_from(self, issued: date) -> date:
+        """t1 for a forecast issued at t2."""
+        return self.change_start or add_months(issued, -12 * self.change_years)
+
+
+class EidSettings(Settings):
+    f_max: Fraction | Literal["auto"] = "auto"
+    snapshot_events: int = Field(1000, ge=1)
+    step: Literal["month", "day"] = "month"
+
+
+class RelmSettings(Settings):
+    variant: Literal["pi", "pi-updated", "pi-relm"] = "pi-updated"
+    total_per_five_years: float | None = Field(None, gt=0)
+
+
+class StaticGrSettings(Settings):
+    first_bin_above_mc: float = Field(0.5, ge=0, le=5)
+    sigma_km: float = Field(20.0, gt=0, le=500)
+    floor: float = Field(0.001, gt=0, lt=1)
+
+
+class Eid2Settings(Settings):
+    fraction: Fraction = 0.15
+    state_change: Literal["censored", "event"] = "censored"

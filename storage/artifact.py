@@ -1,0 +1,149 @@
+"""Artifacts: folders of objects, written as drafts and published by a manifest."""
+
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any
+
+from forecast.errors import QuakecastError
+from storage.ledger import Ledger
+from storage.manifest import DamageError, Entry, Manifest, fingerprint, label_for, package_versions, sha256
+from storage.objects import Objects
+
+DATA = "data"
+Hashes = dict[str, str]
+
+
+class ConflictError(QuakecastError):
+    """Another writer published first, so a version that builds on the latest must be built again."""
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The objects under one prefix. Small, so that workers can be sent it to read or write their part."""
+
+    objects: Objects
+    prefix: str
+    hashes: Hashes = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, objects: Objects, manifest: Manifest) -> "Folder":
+        return cls(objects, manifest.prefix or "", manifest.objects)
+
+    def read(self, key: str) -> bytes:
+        """An object, verified against its hash."""
+        data = self.objects.read(f"{self.prefix}/{key}")
+        if data is None or sha256(data) != self.hashes[key]:
+            raise DamageError(f"{self.prefix}/{key} {'is missing' if data is None else 'has a wrong hash'}")
+        return data
+
+    def write(self, files: Mapping[str, bytes]) -> Hashes:
+        """Write objects, and give their hashes for the manifest."""
+        with ThreadPoolExecutor(8) as pool:
+            return dict(zip(files, pool.map(self._write_one, files, files.values()), strict=True))
+
+    def _write_one(self, key: str, data: bytes) -> str:
+        if self.objects.create(f"{self.prefix}/{key}", data):
+            return sha256(data)
+        # A task that ran before, on a worker that died, wrote the same result whole.
+        existing = self.objects.read(f"{self.prefix}/{key}")
+        if existing is None:
+            raise QuakecastError(f"{self.prefix} was removed by `quakecast clean` while being written. Rerun.")
+        return sha256(existing)
+
+
+class Draft:
+    """The next version of something, before it is published.
+
+    `inputs` holds all that decides the contents: while they stay the same there is no new version.
+    A `resumable` draft has a prefix made from its inputs, so a rerun finds what was already written.
+    """
+
+    def __init__(
+        self,
+        objects: Objects,
+        kind: str,
+        name: str,
+        inputs: dict[str, Any],
+        *,
+        issued: date | None = None,
+        resumable: bool = False,
+    ) -> None:
+        self.ledger, self.inputs, self.issued = Ledger(objects, kind, name), inputs, issued
+        self.fingerprint = fingerprint(inputs)
+        self._entries = self.ledger.read()
+        self._seen = len(self._entries)
+        if resumable:
+            unique = f"{self.fingerprint[:24]}-{sum(bool(entry.abandoned) for entry in self._entries)}"
+        else:
+            unique = f"{issued or datetime.now(UTC).date()}-{uuid.uuid4().hex[:16]}"
+        self.folder = Folder(objects, f"{DATA}/{kind}/{name}/{unique}")
+
+    @property
+    def earlier(self) -> list[Entry]:
+        """The versions published so far."""
+        return [entry for entry in self._entries if entry.issued == self.issued and not entry.abandoned]
+
+    def existing(self, models: Sequence[str] = ()) -> Manifest | None:
+        """The version that makes this draft needless, if there is one.
+
+        It has the same inputs and every model, and either is the latest word on each of them or was
+        published by a writer that raced with this one.
+        """
+        superseded = False
+        for entry in reversed(self.earlier):
+            same = entry.fingerprint == self.fingerprint
+            if same and set(models) <= set(entry.models) and (entry.sequence > self._seen or not superseded):
+                return self.ledger.manifest(entry.sequence)
+            superseded |= not same and (not models or bool(set(models) & set(entry.models)))
+        return None
+
+    def publish(
+        self,
+        hashes: Hashes,
+        *,
+        details: dict[str, Any] | None = None,
+        models: Sequence[str] = (),
+        exclusive: bool = False,
+    ) -> Manifest:
+        """Write the manifest, once every object is in place.
+
+        If another writer has published the same, give that version. With `exclusive`, raise
+        `ConflictError` if another writer has published anything since this draft was begun.
+        """
+        while True:
+            self._entries = self.ledger.read()
+            if existing := self.existing(models):
+                return existing
+            if any(self.folder.prefix in entry.abandoned for entry in self._entries):
+                raise QuakecastError("`quakecast clean` took this run for a crashed one. Rerun it.")
+            if exclusive and any(entry.sequence > self._seen for entry in self.earlier):
+                raise ConflictError(f"{self.earlier[-1].title} was published meanwhile. Rerun.")
+            written = datetime.now(UTC)
+            manifest = Manifest(
+                kind=self.ledger.kind,
+                name=self.ledger.name,
+                sequence=len(self._entries) + 1,
+                issued=self.issued,
+                version=len(self.earlier) + 1,
+                written=written,
+                label=label_for(self.issued, written) if self.issued else None,
+                models=tuple(models),
+                fingerprint=self.fingerprint,
+                prefix=self.folder.prefix if hashes else None,
+                inputs=self.inputs,
+                details=details or {},
+                packages=package_versions(),
+                objects=dict(sorted(hashes.items())),
+            )
+            if self.ledger.append(manifest):
+                return manifest
+
+
+def latest(objects: Objects, kind: str, name: str, where: Callable[[Entry], bool] = bool) -> Manifest | None:
+    """The last version published, among those that pass `where`."""
+    ledger = Ledger(objects, kind, name)
+    found = [entry for entry in ledger.versions() if where(entry)]
+    return ledger.manifest(found[-1].sequence) if found else None

@@ -1,0 +1,63 @@
+"""Catalog versions: immutable Parquet, with what they cover."""
+
+import io
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from forecast.errors import InputError
+from storage.artifact import Folder, latest
+from storage.coverage import Coverage
+from storage.ledger import MANIFESTS
+from storage.manifest import Manifest
+from storage.objects import Objects
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EVENTS = "events.parquet"
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """One version. Its coverage ends at the last sync that found it still current."""
+
+    objects: Objects
+    manifest: Manifest
+    coverage: Coverage
+
+    @property
+    def reference(self) -> dict[str, Any]:
+        """How other manifests name this version."""
+        manifest = self.manifest
+        return {"name": manifest.name, "version": manifest.version, "sha256": manifest.objects[EVENTS]}
+
+    def events(self, columns: list[str] | None = None) -> "pd.DataFrame":
+        """The earthquakes in time order, verified against their hash."""
+        import pandas as pd
+
+        return pd.read_parquet(io.BytesIO(Folder.of(self.objects, self.manifest).read(EVENTS)), columns=columns)
+
+
+def find_catalog(objects: Objects, name: str, version: int | None = None) -> Catalog | None:
+    manifest = latest(objects, "catalog", name, lambda entry: version in (None, entry.version))
+    if manifest is None:
+        return None
+    coverage = Coverage.model_validate(manifest.details["coverage"])
+    sync = latest(objects, "sync", name)
+    if sync and sync.inputs["catalog_version"] == manifest.version:
+        end = max(coverage.end, datetime.fromisoformat(sync.inputs["current_to"]))
+        coverage = coverage.model_copy(update={"end": end})
+    return Catalog(objects, manifest, coverage)
+
+
+def open_catalog(objects: Objects, name: str, version: int | None = None) -> Catalog:
+    if catalog := find_catalog(objects, name, version):
+        return catalog
+    if version is not None and (newest := find_catalog(objects, name)):
+        raise InputError(f"catalog {name!r} has versions 1 to {newest.manifest.version}, not {version}.")
+    present = ", ".join(objects.folders(f"{MANIFESTS}/catalog")) or "none"
+    raise InputError(
+        f"there is no catalog {name!r} in {objects.url} (it has: {present}). "
+        f"Run `quakecast sync`, or `quakecast ingest FILE --catalog {name}`."
+    )

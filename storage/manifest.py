@@ -1,0 +1,113 @@
+"""Manifests: the small documents that publish artifacts and vouch for their bytes."""
+
+import hashlib
+import json
+from datetime import date, datetime, timedelta
+from functools import cache
+from importlib.metadata import version
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from forecast.errors import InputError, QuakecastError
+
+FORMAT_VERSION = 1
+PROSPECTIVE_WITHIN = timedelta(days=7)
+PACKAGES = ("quakecast", "numpy", "scipy", "numba", "pandas", "xarray", "zarr", "dask", "pyarrow")
+
+Label = Literal["prospective", "retrospective"]
+
+
+class DamageError(QuakecastError):
+    """Something published is missing or has changed."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(problem)
+
+    def __str__(self) -> str:
+        return f"damaged archive: {self.args[0]}. Run `quakecast check`, and restore what it lists from a backup."
+
+
+class Entry(BaseModel):
+    """One published version: a line of `quakecast list`.
+
+    `name` is a region's, or a catalog's. Versions count from 1 for each kind, name and issue date.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: str
+    name: str
+    sequence: int
+    issued: date | None = None
+    version: int
+    written: datetime
+    label: Label | None = None
+    models: tuple[str, ...] = ()
+    fingerprint: str
+    prefix: str | None = None
+    abandoned: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return f"{self.kind} {self.name}{f' {self.issued}' if self.issued else ''} version {self.version}"
+
+
+class Manifest(Entry):
+    """An entry in full: what it was made from, and the SHA-256 of each object under its prefix."""
+
+    format_version: int = FORMAT_VERSION
+    inputs: dict[str, Any] = {}
+    details: dict[str, Any] = {}
+    packages: dict[str, str] = {}
+    objects: dict[str, str] = {}
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(**{field: getattr(self, field) for field in Entry.model_fields})
+
+    def encode(self) -> bytes:
+        document = self.model_dump(mode="json")
+        return json.dumps(document | {"checksum": fingerprint(document)}, indent=1).encode()
+
+    @classmethod
+    def decode(cls, key: str, data: bytes | None) -> "Manifest":
+        if data is None:
+            raise DamageError(f"{key} is missing")
+        try:
+            document = json.loads(data)
+            require_known_format(key, document["format_version"])
+            if document.pop("checksum") == fingerprint(document):
+                return cls.model_validate(document)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError) as error:
+            raise DamageError(f"{key} cannot be read") from error
+        raise DamageError(f"{key} does not match its checksum")
+
+
+def require_known_format(key: str, format_version: int) -> None:
+    if format_version > FORMAT_VERSION:
+        raise InputError(
+            f"{key} has format version {format_version}, and this quakecast reads up to {FORMAT_VERSION}. "
+            "A newer release wrote it: upgrade quakecast."
+        )
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def fingerprint(document: dict[str, Any]) -> str:
+    """The SHA-256 of a JSON document, whatever the order of its keys."""
+    return sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode())
+
+
+def label_for(issued: date, written: datetime) -> Label:
+    midnight = datetime.combine(issued, datetime.min.time(), written.tzinfo)
+    return "prospective" if abs(written - midnight) <= PROSPECTIVE_WITHIN else "retrospective"
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {name: version(name) for name in PACKAGES}

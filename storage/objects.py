@@ -1,0 +1,171 @@
+"""An object store, local or remote, whose objects are created once and never changed."""
+
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from obstore.exceptions import AlreadyExistsError, BaseError, NotSupportedError, PreconditionError
+from obstore.store import LocalStore, ObjectStore, from_url
+
+from forecast.errors import InputError, QuakecastError
+
+DEFAULT_STORE = "./quakecast-store"
+SCHEMES = ("s3", "gs", "az", "abfs", "abfss")
+SCRATCH = "scratch"
+SECRET_VARIABLE = re.compile(r"(AWS|AZURE|GOOGLE)_.*(KEY|SECRET|TOKEN|PASSWORD)")
+
+
+class StoreError(QuakecastError):
+    """The store cannot be reached, read or written."""
+
+
+class Objects:
+    """Holds only the store's address, so it travels to Dask workers, which use their own credentials."""
+
+    def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
+        text = os.fspath(location or os.environ.get("QUAKECAST_STORE") or DEFAULT_STORE)
+        self.local = "://" not in text or text.startswith("file://")
+        self.url = _local_path(text) if self.local else _remote_url(text)
+
+    def __reduce__(self) -> tuple[type["Objects"], tuple[str]]:
+        return Objects, (self.url,)
+
+    @cached_property
+    def _store(self) -> ObjectStore:
+        if self.local:
+            return LocalStore(self.url)
+        retries: Any = {"max_retries": 8, "retry_timeout": timedelta(seconds=_patience())}
+        if os.environ.get("AWS_ENDPOINT_URL", os.environ.get("AWS_ENDPOINT", "")).startswith("http://"):
+            return from_url(self.url, retry_config=retries, client_options={"allow_http": True})
+        return from_url(self.url, retry_config=retries)
+
+    @property
+    def _absent(self) -> bool:
+        return self.local and not Path(self.url).exists()
+
+    def read(self, key: str) -> bytes | None:
+        """An object's bytes, or None if there is none."""
+        with self._explained("read"), suppress(FileNotFoundError):
+            return None if self._absent else bytes(self._store.get(key).bytes())
+        return None
+
+    def create(self, key: str, data: bytes) -> bool:
+        """Write an object whole and durably. False, and no change, if it already exists."""
+        with self._explained("write to"):
+            try:
+                if self.local:
+                    self._create_on_disk(key, data)
+                else:
+                    self._store.put(key, data, mode="create", use_multipart=False)
+            except (AlreadyExistsError, PreconditionError):
+                return False
+        return True
+
+    def _create_on_disk(self, key: str, data: bytes) -> None:
+        # obstore never syncs. Syncing before the object has its name keeps a power cut from leaving half of it.
+        root, draft = Path(self.url), f"{SCRATCH}/{uuid.uuid4().hex}"
+        root.mkdir(parents=True, exist_ok=True)
+        try:
+            self._store.put(draft, data, use_multipart=False)
+            _sync(root / draft)
+            self._store.copy(draft, key, overwrite=False)  # a hard link
+        finally:
+            (root / draft).unlink(missing_ok=True)
+        for folder in Path(key).parents:
+            _sync(root / folder)
+
+    def keys(self, prefix: str, after: str | None = None) -> dict[str, datetime]:
+        """The objects under a folder, in order, each with the time it was written."""
+        with self._explained("list"):
+            found = [] if self._absent else self._store.list(prefix, offset=after, chunk_size=1000).collect()
+        return dict(sorted((item["path"], item["last_modified"]) for item in found))
+
+    def folders(self, prefix: str) -> list[str]:
+        """The names of the folders directly under a folder."""
+        with self._explained("list"):
+            found = [] if self._absent else self._store.list_with_delimiter(prefix)["common_prefixes"]
+        return sorted(path.rsplit("/", 1)[-1] for path in found)
+
+    def replace(self, key: str, data: bytes, content_type: str) -> None:
+        """Overwrite an object. Only for what can be rebuilt from the archive: the site."""
+        with self._explained("write to"):
+            if self.local:
+                Path(self.url).mkdir(parents=True, exist_ok=True)
+            self._store.put(key, data, attributes=None if self.local else {"Content-Type": content_type})
+
+    def delete(self, keys: list[str]) -> None:
+        with self._explained("delete from"):
+            for key in keys:
+                with suppress(FileNotFoundError):
+                    self._store.delete(key)
+
+    def require_create_only(self) -> None:
+        """Refuse a store that overwrites when told not to: racing writers would lose versions in it."""
+        key = f"{SCRATCH}/{uuid.uuid4().hex}"
+        self.create(key, b"first")
+        overwritten = self.create(key, b"second") or self.read(key) != b"first"
+        with suppress(StoreError):  # a writer need not have the right to delete
+            self.delete([key])
+        if overwritten:
+            raise InputError(
+                f"the store {self.url} ignores create-only writes (If-None-Match), so it could lose versions. "
+                "Use a store that honours them, such as Amazon S3 or SeaweedFS."
+            )
+
+    @contextmanager
+    def _explained(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except (BaseError, OSError, NotSupportedError) as error:
+            cause = _without_secrets(str(error).split("\n\nDebug source")[0])
+            fix = "its free space and permissions" if self.local else "that it is up, its endpoint and the keys"
+            raise StoreError(f"cannot {action} the store {self.url}: {cause}. Check {fix}, then rerun.") from None
+
+
+def _patience() -> float:
+    return float(os.environ.get("QUAKECAST_STORE_RETRY_SECONDS", 30))
+
+
+def _local_path(text: str) -> str:
+    path = Path(unquote(urlsplit(text).path) if text.startswith("file://") else text).expanduser().resolve()
+    if path.is_file():
+        raise InputError(f"the store {text} is a file. Give a folder or a URL such as s3://bucket/prefix.")
+    return str(path)
+
+
+def _remote_url(text: str) -> str:
+    parts = urlsplit(text)
+    if parts.query or re.match(r"\w+://[^/]*:.*@", text) or (parts.username and not text.startswith("abfs")):
+        raise InputError(
+            "the store's URL must hold no credentials or options. "
+            "Put them in the environment, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        )
+    if parts.scheme not in SCHEMES or not parts.netloc:
+        raise InputError(
+            f"{text} is not a store. Give a folder, s3://bucket/prefix, gs://bucket/prefix or "
+            "az://container/prefix. For another S3 server, set AWS_ENDPOINT_URL too."
+        )
+    return text.rstrip("/")
+
+
+def _without_secrets(text: str) -> str:
+    text = re.sub(r"(https?://[^\s?]+)\?\S+", r"\1", text)
+    for name, value in os.environ.items():
+        if SECRET_VARIABLE.match(name) and len(value) > 3:
+            text = text.replace(value, "***")
+    return " ".join(text.split())[:400]
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
