@@ -16,7 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile with Numba, cached on disk.
 
-    Numba notices changes to a kernel's own file only, so a kernel calls no kernel of another file.
+    Numba notices changes to a kernel's own file only: after editing a kernel that another file's kernel
+    calls, delete the `__pycache__` beside them.
     """
     return _compile(function, fastmath=False)
 

@@ -1,0 +1,56 @@
+"""Arguments and options that several commands share."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+
+def parse_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date. Write it as 2006-01-31.") from None
+
+
+Store = Annotated[
+    str | None,
+    typer.Option(
+        envvar="QUAKECAST_STORE",
+        metavar="PATH|URL",
+        show_default="./quakecast-store",
+        help="The archive: a folder, or s3://, gs:// or az://bucket/prefix.",
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        envvar="QUAKECAST_SCHEDULER",
+        metavar="ADDRESS",
+        show_default="a local cluster",
+        help="A Dask scheduler, such as tcp://10.0.0.5:8786.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Regions = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[REGION]...", show_default="the four built in", help="Built-in names or TOML files."
+    ),
+]
+Models = Annotated[
+    list[str] | None,
+    typer.Option("--model", metavar="MODEL", show_default="all", help="A model; repeat for several."),
+]
+RegionName = Annotated[str, typer.Argument(metavar="REGION", help="A region's name, as `list` shows it.")]
+Issued = Annotated[
+    date | None,
+    typer.Option(parser=parse_date, metavar="DATE", show_default="the latest", help="The issue date."),
+]
+Version = Annotated[
+    int | None, typer.Option(min=1, metavar="N", show_default="the latest", help="The version of that issue.")
+]
+AsOf = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Only what was published by then, such as 2026-03-01T12:00 (UTC)."),
+]

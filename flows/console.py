@@ -1,0 +1,65 @@
+"""What people see in a terminal: results on stdout, notes and progress on stderr."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+Advance = Callable[[int, int], None]
+
+# Markup is off, so that users' text stays text.
+_stderr = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def note(text: str) -> None:
+    _stderr.print(text)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in table.columns:
+        column.overflow = "fold"
+    for row in rows:
+        table.add_row(*("" if value is None else str(value) for value in row))
+    width = None if sys.stdout.isatty() else 400  # in a pipe, a row stays on one line
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+@cache
+def _bars() -> Progress:
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    return Progress(*columns, TimeElapsedColumn(), console=_stderr, transient=True, redirect_stdout=False)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Advance]:
+    """Give a function to call with (done, total). A terminal shows a bar, and a log a line each quarter."""
+    if not _stderr.is_terminal:
+        yield _log_quarters(description)
+        return
+    bars = _bars()
+    bars.start()
+    task = bars.add_task(description, total=None)
+    try:
+        yield lambda done, total: bars.update(task, completed=done, total=total)
+    finally:
+        bars.remove_task(task)
+        if not bars.tasks:
+            bars.stop()
+
+
+def _log_quarters(description: str) -> Advance:
+    shown = 0
+
+    def advance(done: int, total: int) -> None:
+        nonlocal shown
+        if total >= 20 and (quarter := 4 * done // total) > shown:
+            shown = quarter
+            note(f"{description}: {done} of {total}")
+
+    return advance

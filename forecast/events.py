@@ -1,0 +1,72 @@
+"""A region's earthquakes, as arrays in time order."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from forecast.arrays import Bools, Floats, Ints
+from forecast.days import day_number
+from forecast.grid import as_decimal
+from forecast.magnitudes import at_least
+from forecast.region import Region
+
+MICROSECONDS_PER_DAY = 86_400_000_000
+
+
+@dataclass(frozen=True)
+class Events:
+    """The events in a region's box with M ≥ mc, from its start. `time` is microseconds from 1970, UTC."""
+
+    time: Ints
+    latitude: Floats
+    longitude: Floats
+    mag: Floats
+    cell: Ints
+
+    @classmethod
+    def select(cls, region: Region, catalog: pd.DataFrame) -> Self:
+        """From a table with `time` (UTC, no zone), `latitude`, `longitude`, `depth` and `mag`."""
+        time = catalog["time"].to_numpy("datetime64[us]").astype(np.int64)
+        latitude, longitude, depth, mag = (
+            as_decimal(catalog[name]) for name in ("latitude", "longitude", "depth", "mag")
+        )
+        cell = region.grid.locate(latitude, longitude)
+        wanted = (
+            (cell >= 0) & at_least(mag, region.mc) & (time >= day_number(region.start) * MICROSECONDS_PER_DAY)
+        )
+        if region.max_depth is not None:
+            wanted &= ~(depth > region.max_depth)
+        events = cls(time, latitude, longitude, mag, cell)[wanted]
+        return events[np.lexsort((events.mag, events.longitude, events.latitude, events.time))]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, which: slice | Bools | Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @cached_property
+    def day(self) -> Ints:
+        return self.time // MICROSECONDS_PER_DAY
+
+    @property
+    def datetimes(self) -> np.ndarray:
+        return self.time.astype("datetime64[us]")
+
+    def before(self, end: date) -> Self:
+        return self[: int(np.searchsorted(self.day, day_number(end)))]
+
+    def between(self, start: date, end: date) -> Self:
+        first, last = np.searchsorted(self.day, [day_number(start), day_number(end)])
+        return self[first:last]
+
+    def within(self, mask: Bools) -> Self:
+        """Those in the cells that a map marks."""
+        return self if mask.all() else self[mask.ravel()[self.cell]]
+
+    def from_magnitude(self, magnitude: float) -> Self:
+        return self[at_least(self.mag, magnitude)]

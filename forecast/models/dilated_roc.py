@@ -1,0 +1,112 @@
+"""ROC curves of neighbourhood-maximum maps, in time that grows with the occupied cells alone."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from forecast.arrays import Bools, Floats, Ints, kernel
+from forecast.grid import Grid
+
+
+@dataclass(frozen=True)
+class Dilation:
+    """A map has a value per *slot*: one for each occupied cell, and a last one for all empty cells.
+
+    A *place* is a cell next to an occupied one, or, the last, all other cells together. Slot `s` is in
+    the neighbourhood of `places[first[s]:first[s + 1]]`.
+    """
+
+    first: Ints
+    places: Ints
+    cells_in_place: Ints
+    place_of_slot: Ints
+
+    @classmethod
+    def around(cls, grid: Grid, mask: Bools, occupied: Ints) -> Self:
+        inside = np.append(mask.ravel(), False)  # the last answers for -1, off the grid
+        reached = grid.neighbours(occupied)
+        reached[~inside[reached]] = -1
+        near = np.unique(reached[reached >= 0])
+        empty = inside.copy()
+        empty[occupied] = False
+        by_empty = np.append(np.flatnonzero(empty[grid.neighbours(near)].any(axis=1)), len(near))
+        lengths = np.append((reached >= 0).sum(axis=1), len(by_empty))
+        return cls(
+            first=np.append(0, np.cumsum(lengths)),
+            places=np.append(np.searchsorted(near, reached[reached >= 0]), by_empty),
+            cells_in_place=np.append(np.ones(len(near), dtype=np.int64), mask.sum() - len(near)),
+            place_of_slot=np.searchsorted(near, occupied),
+        )
+
+    def curves(self, values: np.ndarray, slots: Ints, spans: Ints, cuts: Floats) -> tuple[Floats, Floats]:
+        """The hit rate at each false alarm rate in `cuts`, and the area under the curve up to it.
+
+        One row for each set of observed cells, `slots[begin:end]` for (begin, end) in `spans`. A row is
+        NaN if every cell is observed. On a vertical step the hit rate is the upper one.
+        """
+        order = np.argsort(-values)
+        rank, above = _rank(values, order, self.first, self.places, self.cells_in_place)
+        return _curves(rank[self.place_of_slot], above, slots, spans, cuts)
+
+
+@kernel
+def _rank(values: Floats, order: Ints, first: Ints, places: Ints, cells_in_place: Ints) -> tuple[Ints, Ints]:
+    """Number the groups of tied cells from the top: each place's group, and the cells above each group.
+
+    Going down the slots, each claims those of its neighbours that no higher one has.
+    """
+    rank = np.full(len(cells_in_place), -1)
+    above = np.zeros(len(order) + 1, dtype=np.int64)
+    group = claimed = 0
+    for position in range(len(order)):
+        slot = order[position]
+        if position and values[slot] != values[order[position - 1]] and claimed > above[group]:
+            group += 1
+            above[group] = claimed
+        for k in range(first[slot], first[slot + 1]):
+            place = places[k]
+            free = rank[place] < 0
+            claimed += cells_in_place[place] * free
+            rank[place] = group if free else rank[place]
+    above[group + 1] = claimed
+    return rank, above[: group + 2]
+
+
+@kernel
+def _curves(rank: Ints, above: Ints, slots: Ints, spans: Ints, cuts: Floats) -> tuple[Floats, Floats]:
+    hit_rate, area = np.full((len(spans), len(cuts)), np.nan), np.full((len(spans), len(cuts)), np.nan)
+    last_seen, hits = np.full(len(rank), -1), np.zeros(len(above), dtype=np.int64)
+    false_alarms, caught = np.zeros(2 * len(above) + 2), np.zeros(2 * len(above) + 2)
+    for row in range(len(spans)):
+        observed = 0
+        for k in range(spans[row, 0], spans[row, 1]):
+            if last_seen[slots[k]] != row:
+                last_seen[slots[k]] = row
+                hits[rank[slots[k]]] += 1
+                observed += 1
+        quiet, corners, so_far = above[-1] - observed, 1, 0
+        for group in range(len(above) - 1):
+            if hits[group]:
+                false_alarms[corners], caught[corners] = (above[group] - so_far) / quiet, so_far / observed
+                so_far += hits[group]
+                false_alarms[corners + 1] = (above[group + 1] - so_far) / quiet
+                caught[corners + 1] = so_far / observed
+                corners += 2
+                hits[group] = 0
+        false_alarms[corners], caught[corners] = 2.0, 1.0  # past the last cut
+        if quiet:
+            _read_off(false_alarms, caught, cuts, hit_rate[row], area[row])
+    return hit_rate, area
+
+
+@kernel
+def _read_off(x: Floats, y: Floats, cuts: Floats, height: Floats, area: Floats) -> None:
+    corner, behind = 0, 0.0
+    for k in range(len(cuts)):
+        while x[corner + 1] <= cuts[k]:
+            behind += (x[corner + 1] - x[corner]) * (y[corner + 1] + y[corner]) / 2
+            corner += 1
+        along = cuts[k] - x[corner]
+        height[k] = y[corner] + along * (y[corner + 1] - y[corner]) / (x[corner + 1] - x[corner])
+        area[k] = behind + along * (y[corner] + height[k]) / 2

@@ -1,0 +1,158 @@
+"""The risk curve of ensemble intensity differencing (Holliday et al. 2006, section 3)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import xarray as xr
+
+from forecast.arrays import Floats, Ints
+from forecast.days import day_number, month_starts
+from forecast.errors import TooLittleDataError
+from forecast.events import Events
+from forecast.history import History
+from forecast.magnitudes import at_least
+from forecast.models.dilated_roc import Dilation
+from forecast.models.pi import squared_change
+from forecast.models.products import zone_names
+from forecast.region import Region, Zone
+
+THRESHOLDS = 21
+CHANGE_DAYS = 4748
+LEAST_BASE_DAYS = 365
+AUTO_CUTS = np.arange(101) / 100
+HIGH, LOW, UNDEFINED = 1, 0, -1
+
+
+def forecast(history: History) -> xr.Dataset:
+    """The curve from the first date on which any zone's state is defined."""
+    history.require_events()
+    curve = history.once(risk)
+    if not curve.sizes["time"]:
+        raise TooLittleDataError(
+            f"the history of {history.region.name}, from {history.region.start}, is too short for "
+            f"{history.issued}. The first date that works is {first_date(history.region)}."
+        )
+    defined = (curve["risk_state"].to_numpy() != UNDEFINED).any(axis=0)
+    return curve.isel(time=slice(int(defined.argmax()) if defined.any() else -1, None))
+
+
+def risk(history: History) -> xr.Dataset:
+    if history.risk is not None:
+        return history.risk
+    dates = curve_dates(history.region, history.issued)
+    return as_dataset(history.region, dates, [points(history.region, history.box_events, dates)])
+
+
+def first_date(region: Region) -> date:
+    """Before this, no snapshot has enough history behind it."""
+    first = region.start + timedelta(CHANGE_DAYS + LEAST_BASE_DAYS + 1)
+    return first if region.eid.step == "day" else month_starts(first, first + timedelta(31))[0]
+
+
+def curve_dates(region: Region, issued: date) -> list[date]:
+    first = first_date(region)
+    if region.eid.step == "day":
+        return [first + timedelta(k) for k in range((issued - first).days + 1)]
+    return month_starts(first, issued)
+
+
+def points(region: Region, events: Events, dates: Sequence[date]) -> Floats:
+    """`delta_a` and `f_max`, shaped (2, zone, date). Each point uses only events before its own date."""
+    days = np.array([day_number(day) for day in dates], dtype=np.int64)
+    events = events.before(max(dates, default=region.start))
+    return np.stack([_zone_points(region, zone, events, days) for zone in region.risk_zones], axis=1)
+
+
+def as_dataset(region: Region, dates: Sequence[date], parts: Sequence[Floats]) -> xr.Dataset:
+    """Join the `points` of consecutive stretches of `dates`."""
+    delta_a, f_max = np.concatenate([np.empty((2, len(region.risk_zones), 0)), *parts], axis=2)
+    state = np.where(np.isnan(delta_a), UNDEFINED, np.where(delta_a >= 0, HIGH, LOW)).astype(np.int8)
+    flags = {"flag_values": [UNDEFINED, LOW, HIGH], "flag_meanings": "undefined low high"}
+    dims = "zone", "time"
+    return xr.Dataset(
+        {
+            "delta_a": (dims, delta_a, {"long_name": "ROC area of RI less that of PI", "units": "1"}),
+            "risk_state": (dims, state, {"long_name": "risk state"} | flags),
+            "f_max": (dims, f_max, {"long_name": "false alarm rate up to which the areas are taken"}),
+        },
+        coords={"zone": zone_names(region), "time": np.array(dates, dtype="datetime64[s]")},
+        attrs={"product": "risk", "target": region.target},
+    )
+
+
+@dataclass(frozen=True)
+class _Snapshots:
+    """The distinct snapshots. One observes `events[spans[i, 0]:spans[i, 1]]`, from day `starts[i]`.
+
+    `used[k, day]` is the snapshot of threshold k on that day, or -1 where k is skipped.
+    """
+
+    events: Ints
+    spans: Ints
+    starts: Ints
+    used: Ints
+
+
+def _snapshots(region: Region, events: Events, days: Ints) -> _Snapshots:
+    earliest = day_number(region.start) + LEAST_BASE_DAYS + CHANGE_DAYS
+    used = np.full((THRESHOLDS, len(days)), -1)
+    members, spans, starts = [np.empty(0, np.int64)], [np.empty((0, 2), np.int64)], [np.empty(0, np.int64)]
+    for k in range(THRESHOLDS):
+        wanted = round(region.eid.snapshot_events * 10 ** (-k / 10))
+        large = np.flatnonzero(at_least(events.mag, region.mc + k / 10))
+        day = events.day[large]
+        end = np.searchsorted(day, days)
+        defined = (wanted >= 1) & (end - wanted >= np.searchsorted(day, earliest))
+        ends, which = np.unique(end[defined], return_inverse=True)
+        used[k, defined] = which + sum(map(len, starts))
+        starts.append(day[ends - wanted])
+        spans.append(np.stack([np.searchsorted(day, starts[-1]), ends], axis=1) + sum(map(len, members)))
+        members.append(large)
+    return _Snapshots(np.concatenate(members), np.concatenate(spans), np.concatenate(starts), used)
+
+
+def _zone_points(region: Region, zone: Zone, events: Events, days: Ints) -> Floats:
+    events = events.within(region.zone_mask(zone))
+    snapshots = _snapshots(region, events, days)
+    cuts = AUTO_CUTS if region.eid.f_max == "auto" else np.array([region.eid.f_max])
+    ri_hit_rate, difference = _score_snapshots(region, zone, events, snapshots, cuts)
+    thresholds = np.zeros(len(days))
+    totals = np.zeros((2, len(days), len(cuts)))
+    for used in snapshots.used:
+        counted = used >= 0
+        counted[counted] = ~np.isnan(difference[used[counted], 0])
+        totals[0, counted] += ri_hit_rate[used[counted]]
+        totals[1, counted] += difference[used[counted]]
+        thresholds += counted
+    hit_rate, delta_a = totals / np.where(thresholds, thresholds, np.nan)[:, None]
+    best = np.round(hit_rate - cuts, 12).argmax(axis=1)  # the first of ties, whatever the rounding errors
+    return np.stack([delta_a[np.arange(len(days)), best], np.where(thresholds, cuts[best], np.nan)])
+
+
+def _score_snapshots(
+    region: Region, zone: Zone, events: Events, snapshots: _Snapshots, cuts: Floats
+) -> Floats:
+    """Each snapshot's RI hit rate and A(RI) − A(PI) at the cuts. Those that start on one day share maps."""
+    scores = np.empty((2, len(snapshots.starts), len(cuts)))
+    if not len(snapshots.starts):
+        return scores
+    window, grid = region.zone_window(zone), zone.grid_of(region.cell)
+    own_cell = np.zeros(region.grid.shape, dtype=np.int64)
+    own_cell[window] = np.arange(grid.size).reshape(grid.shape)
+    occupied, slot = np.unique(own_cell.ravel()[events.cell], return_inverse=True)
+    dilation, cells = Dilation.around(grid, region.mask[window], occupied), int(region.mask[window].sum())
+    observed, t0 = slot[snapshots.events], day_number(region.start)
+    counts, counted = np.zeros(len(occupied) + 1), 0
+    order = np.argsort(snapshots.starts, kind="stable")
+    starts, firsts = np.unique(snapshots.starts[order], return_index=True)
+    for t2, rows in zip(starts.tolist(), np.split(order, firsts[1:]), strict=True):
+        end = int(events.day.searchsorted(t2))
+        np.add.at(counts, slot[counted:end], 1.0)
+        counted = end
+        change = squared_change(events.day[:end], slot[:end], len(counts), cells, t0, t2 - CHANGE_DAYS, t2)
+        hit_rate, ri_area = dilation.curves(counts, observed, snapshots.spans[rows], cuts)
+        _, pi_area = dilation.curves(change, observed, snapshots.spans[rows], cuts)
+        scores[0, rows], scores[1, rows] = hit_rate, ri_area - pi_area
+    return scores

@@ -1,0 +1,126 @@
+"""EID2: the risk state turned into rates and probabilities (Holliday et al. 2012, section 2.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from forecast.arrays import Bools, Floats, Ints
+from forecast.days import day_number
+from forecast.events import MICROSECONDS_PER_DAY
+from forecast.history import History
+from forecast.models import eid, pi_updated, relm, static_gr
+from forecast.models.products import horizon_days, rate_map
+from forecast.weibull import Weibull
+
+LEAST_FINISHED_WAITS = 5
+SHORTEST_WAIT = 1 / 1440  # days; an earthquake at the very start of a state has a wait of no length
+
+FITTED = {
+    "risk_state": "risk state: 1 high, 0 low, -1 undefined",
+    "f_max": "false alarm rate up to which the ROC areas are taken",
+    "static_fallback": "whether the static Gutenberg–Richter rate was used",
+    "finished_waits": "finished waits in the present state",
+    "elapsed_days": "length of the open wait",
+    "weibull_shape": "shape of waits in high risk",
+    "weibull_scale_days": "scale of waits in high risk",
+    "poisson_wait_days": "mean wait in low risk",
+    "targets_per_episode": "past targets per group of targets under a day apart",
+}
+
+
+@dataclass(frozen=True)
+class Waits:
+    """The past cut at each change of state and each episode. The last wait is open."""
+
+    days: Floats
+    state: Ints
+    finished: Bools
+
+    def fit(self, state: int) -> Weibull | None:
+        own = self.state == state
+        if state == eid.UNDEFINED or self.finished[own].sum() < LEAST_FINISHED_WAITS:
+            return None
+        lengths = np.maximum(self.days[own], SHORTEST_WAIT)
+        return Weibull.fit(lengths, self.finished[own], shape=None if state == eid.HIGH else 1.0)
+
+
+def forecast(history: History) -> xr.Dataset:
+    region = history.region
+    share = relm.composite(history, history.once(pi_updated.score, region.eid2.fraction))
+    static = history.once(static_gr.rates)
+    curve = history.once(eid.risk)
+    monthly = curve.isel(time=curve["time"].dt.day.to_numpy() == 1) if region.eid.step == "day" else curve
+    rate = static_gr.expected_totals(history)[:, None, None] * share  # stays in cells outside every zone
+    zones = [_zone_factor(history, z, monthly, static) for z in range(len(region.risk_zones))]
+    for zone, (expected, _, _) in reversed(list(zip(region.risk_zones, zones, strict=True))):
+        cells = region.zone_mask(zone)  # where zones overlap, the first one listed has the last word
+        rate[:, cells] = expected[:, None] * (share[cells] / share[cells].sum())
+    dataset = rate_map(region, rate, history.once(static_gr.law).b, {})
+    dataset["zone_expected"].values = np.array([expected for expected, _, _ in zones])
+    dataset["zone_probability"].values = np.array([probability for _, probability, _ in zones])
+    return dataset.assign(
+        {
+            name: ("zone", [fit[name] for *_, fit in zones], {"long_name": text})
+            for name, text in FITTED.items()
+        }
+    )
+
+
+def _zone_factor(
+    history: History, z: int, curve: xr.Dataset, static: Floats
+) -> tuple[Floats, Floats, dict[str, float]]:
+    """The zone's expected count and probability for each horizon, and what was fitted."""
+    region, cells = history.region, history.region.zone_mask(history.region.risk_zones[z])
+    targets = history.events.from_magnitude(region.target).within(cells).time / MICROSECONDS_PER_DAY
+    episodes = targets[np.diff(targets, prepend=-np.inf) >= 1]
+    ratio = len(targets) / len(episodes) if len(targets) else 1.0
+    months = np.append(
+        day_number(region.start), curve["time"].to_numpy().astype("datetime64[D]").astype(np.int64)
+    )
+    states = np.append(eid.UNDEFINED, curve["risk_state"].to_numpy()[z])
+    waits = split_waits(
+        months, states, episodes, day_number(history.issued), region.eid2.state_change == "event"
+    )
+    state, elapsed = int(states[-1]), float(waits.days[-1])
+    high, low = waits.fit(eid.HIGH), waits.fit(eid.LOW)
+    process = {eid.HIGH: high, eid.LOW: low}.get(state)
+    if process:
+        horizons = horizon_days(history.issued)
+        expected = ratio * np.array([process.expected(days, elapsed) for days in horizons])
+        expected = np.maximum(expected, region.static_gr.floor * static[:, cells].sum(axis=1))
+        probability = process.probability(horizons, elapsed)
+    else:
+        expected = static[:, cells].sum(axis=1)
+        probability = -np.expm1(-expected)
+    return (
+        expected,
+        probability,
+        {
+            "risk_state": state,
+            "f_max": float(np.append(np.nan, curve["f_max"].to_numpy()[z])[-1]),
+            "static_fallback": process is None,
+            "finished_waits": int(waits.finished[waits.state == state].sum()),
+            "elapsed_days": elapsed,
+            "weibull_shape": high.shape if high else np.nan,
+            "weibull_scale_days": high.scale if high else np.nan,
+            "poisson_wait_days": low.scale if low else np.nan,
+            "targets_per_episode": ratio,
+        },
+    )
+
+
+def split_waits(months: Ints, states: Ints, episodes: Floats, now: int, changes_finish: bool) -> Waits:
+    """`states[i]` holds from day `months[i]`. A wait is finished by an episode, and otherwise censored.
+
+    With `changes_finish`, a change between high and low risk finishes a wait too, as in the paper.
+    """
+    changes = np.flatnonzero(np.diff(states)) + 1
+    between_defined = (states[changes] != eid.UNDEFINED) & (states[changes - 1] != eid.UNDEFINED)
+    ends = np.concatenate([months[changes], episodes, [now]])
+    finished = np.concatenate([between_defined & changes_finish, np.ones(len(episodes), bool), [False]])
+    order = np.argsort(ends, kind="stable")
+    starts = np.append(months[0], ends[order][:-1])
+    return Waits(
+        ends[order] - starts, states[np.searchsorted(months, starts, side="right") - 1], finished[order]
+    )

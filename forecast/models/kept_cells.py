@@ -1,0 +1,53 @@
+"""The most active cells, on which the later PI variants work."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecast.arrays import Floats, Ints, reduction
+from forecast.history import History
+from forecast.region import Region
+
+
+@dataclass(frozen=True)
+class KeptCells:
+    """Event `e` feeds the kept cells `fed[source[e]]`, by position in `cells`; -1 pads the rows."""
+
+    cells: Ints
+    source: Ints
+    fed: Ints
+
+    def score(self, region: Region, mean_absolute_change: Floats) -> Floats:
+        """P less its mean over the kept cells, P being 0 elsewhere."""
+        squared = mean_absolute_change**2
+        change = np.zeros(region.grid.shape)
+        change.flat[self.cells] = squared
+        return change - squared.mean()
+
+
+def keep(history: History, fraction: float) -> KeptCells:
+    """The top cells by neighbourhood count, with all ties at the cut and never an empty one."""
+    region, grid = history.region, history.region.grid
+    history.require_events()
+    activity = np.where(region.mask, grid.moore_sum(history.counts), 0).ravel()
+    ranked = np.sort(activity[activity > 0])[::-1]
+    wanted = math.ceil(round(fraction * int(region.mask.sum()), 9))
+    cells = np.flatnonzero(activity >= ranked[:wanted][-1])
+    position = np.full(grid.size + 1, -1)  # the last place answers for -1, off the grid
+    position[cells] = np.arange(len(cells))
+    occupied, source = np.unique(history.box_events.cell, return_inverse=True)
+    return KeptCells(cells, source, position[grid.neighbours(occupied)])
+
+
+@reduction
+def moments(row: Floats) -> tuple[float, float]:
+    """The mean and 1/deviation of one day's cells; the latter is 0 if they are all equal."""
+    total = squares = 0.0
+    first = row[0]
+    for i in range(len(row)):
+        total += row[i] - first
+        squares += (row[i] - first) ** 2
+    mean = total / len(row)
+    variance = squares / len(row) - mean * mean
+    return first + mean, 1 / np.sqrt(variance) if variance > 0 else 0.0

@@ -1,0 +1,82 @@
+"""The PI of the RELM forecast (Holliday et al. 2007, section 2)."""
+
+import numpy as np
+import xarray as xr
+
+from forecast.arrays import Floats, Ints, kernel
+from forecast.errors import TooLittleDataError
+from forecast.history import History
+from forecast.models.kept_cells import keep, moments
+from forecast.models.products import hotspot_map
+
+
+def forecast(history: History) -> xr.Dataset:
+    return hotspot_map(history.region, history.once(score, history.region.pi.fraction))
+
+
+def score(history: History, fraction: float) -> Floats:
+    """Steps are counted back from the issue date, so the latest is whole and a partial first one is dropped."""
+    t0, t1, t2 = history.change_interval(lead=1)
+    kept, length = history.once(keep, fraction), history.region.pi.relm_step_days
+    steps, change_steps = (t2 - t0) // length, -((t1 - t2) // length)
+    if steps <= 2 * change_steps:
+        raise TooLittleDataError(
+            f"no base time is left with steps of {length} days. Lower pi.relm_step_days."
+        )
+    age = (t2 - 1 - history.box_events.day[::-1]) // length
+    source = np.ascontiguousarray(kept.source[::-1])
+    centre, scale = _series_moments(age, source, kept.fed, len(kept.cells), steps)
+    return kept.score(
+        history.region, _mean_absolute(age, source, kept.fed, centre, scale, steps, change_steps)
+    )
+
+
+@kernel
+def _series_moments(age: Ints, source: Ints, fed: Ints, cells: int, steps: int) -> tuple[Floats, Floats]:
+    """The mean and 1/deviation of each kept cell's series. `age` counts steps back, and is sorted."""
+    total, squares = np.zeros(cells), np.zeros(cells)
+    current, current_age = np.zeros(cells), np.zeros(cells)
+    for event in range(len(age)):
+        for k in range(fed.shape[1] if age[event] < steps else 0):
+            i = fed[source[event], k]
+            if i >= 0:
+                if current_age[i] != age[event]:
+                    current_age[i], current[i] = age[event], 0.0
+                squares[i] += 2 * current[i] + 1
+                current[i] += 1
+                total[i] += 1
+    for i in range(cells):
+        spread = steps * squares[i] - total[i] * total[i]
+        squares[i] = steps / np.sqrt(spread) if spread > 0 else 0.0
+        total[i] /= steps
+    return total, squares
+
+
+@kernel
+def _mean_absolute(
+    age: Ints, source: Ints, fed: Ints, centre: Floats, scale: Floats, steps: int, change_steps: int
+) -> Floats:
+    """One walk back from t2, holding running sums over [tb, t2) and [t1, t2)."""
+    cells = len(centre)
+    counts, row = np.zeros(cells), np.zeros(cells)
+    changed, earlier, result = np.zeros(cells), np.zeros(cells), np.zeros(cells)
+    event = 0
+    for step in range(steps):
+        while event < len(age) and age[event] == step:
+            for k in range(fed.shape[1]):
+                if fed[source[event], k] >= 0:
+                    counts[fed[source[event], k]] += 1
+            event += 1
+        for i in range(cells):
+            row[i] = (counts[i] - centre[i]) * scale[i]
+            counts[i] = 0.0
+        mean, inverse_deviation = moments(row)
+        sums = changed if step < change_steps else earlier
+        for i in range(cells):
+            sums[i] += (row[i] - mean) * inverse_deviation
+        if step >= 2 * change_steps:
+            late = 1 / (step + 1)
+            early = late - 1 / (step + 1 - change_steps)
+            for i in range(cells):
+                result[i] += abs(changed[i] * late + earlier[i] * early)
+    return result / (steps - 2 * change_steps)

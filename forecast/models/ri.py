@@ -1,0 +1,29 @@
+"""Relative intensity: earthquakes will be where they have been (Holliday et al. 2005, section 8)."""
+
+import numpy as np
+import xarray as xr
+
+from forecast.arrays import Floats
+from forecast.history import History
+from forecast.models import pi
+from forecast.models.products import hotspot_map
+
+
+def forecast(history: History) -> xr.Dataset:
+    """The hotspots are the top cells, as many as `pi` has. Ties at the cut go to the more active neighbourhood."""
+    region = history.region
+    wanted = int((history.once(pi.score)[region.mask] > 0).sum())
+    intensity = score(history)
+    occupied = np.flatnonzero(intensity)
+    around = region.grid.moore_sum(history.counts).ravel()[occupied]
+    hotspot = np.zeros(region.grid.shape, dtype=bool)
+    hotspot.flat[occupied[np.lexsort((-around, -intensity.ravel()[occupied]))[:wanted]]] = True
+    return hotspot_map(region, intensity, hotspot)
+
+
+def score(history: History) -> Floats:
+    """c(t0, t2) over its maximum."""
+    history.require_events()
+    counts = np.where(history.region.mask, history.counts, 0)
+    intensity: Floats = counts / counts.max()
+    return intensity

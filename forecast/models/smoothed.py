@@ -1,0 +1,133 @@
+"""Adaptive-kernel smoothed seismicity, after Helmstetter, Kagan and Jackson (2007)."""
+
+from datetime import date
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from forecast.arrays import Floats
+from forecast.days import add_months
+from forecast.errors import TooLittleDataError
+from forecast.events import Events
+from forecast.grid import EARTH_RADIUS_KM
+from forecast.gutenberg_richter import bin_counts, likeliest_b
+from forecast.history import History
+from forecast.models import static_gr
+from forecast.models.power_law_sum import kernel_sum
+from forecast.models.products import horizon_days, rate_map, shares
+from forecast.region import Region
+
+TEST_YEARS = 10
+SPANS_YEARS = (10, 20, 40)
+NEIGHBOURS = (1, 2, 4, 8, 16)
+LEAST_WIDTHS_KM = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
+DECLUSTERING = (0.0, 0.25, 0.5, 0.75, 1.0)
+FLOORS = (0.0001, 0.001, 0.01, 0.03, 0.1)
+
+
+class Choice(NamedTuple):
+    first_year: int
+    neighbour: int
+    least_width_km: float
+    declustering: float
+
+
+DESCRIPTIONS = (
+    "first year of the events used",
+    "a kernel's width is the distance to this neighbour",
+    "least width of a kernel",
+    "the n events of one cell and year each weigh n to the minus this",
+)
+
+
+def forecast(history: History) -> xr.Dataset:
+    """The total is the observed target rate, with the Gutenberg–Richter rate as a prior worth one event."""
+    region = history.region
+    first = date(
+        add_months(region.start, 12).year + TEST_YEARS + (region.start.timetuple().tm_yday > 1), 1, 1
+    )
+    if history.issued < first:
+        raise TooLittleDataError(
+            f"the history of {region.name}, from {region.start}, is too short for {history.issued}. "
+            f"The first date that works is {first}."
+        )
+    prior = history.once(static_gr.law).count_from(region.target)
+    choice, floor = history.at(date(history.issued.year, 1, 1)).once(choose)
+    events = history.box_events.between(date(choice.first_year, 1, 1), history.issued)
+    weights = _weights(region, events, neighbour_distances(events, (choice.neighbour,))[:, 0], choice)
+    daily = (len(history.events.from_magnitude(region.target)) + 1) / (1 + 1 / prior) / history.days
+    rate = (daily * horizon_days(history.issued))[:, None, None] * shares(region, weights, floor)
+    fitted = dict(zip(Choice._fields, zip(choice, DESCRIPTIONS, strict=True), strict=True))
+    fitted["floor"] = floor, "share of the rate that is spread evenly"
+    b = likeliest_b(bin_counts(history.events.mag, static_gr.first_bin(history)))
+    return rate_map(region, rate, b, fitted)
+
+
+def choose(history: History) -> tuple[Choice, float]:
+    """The settings and floor under which the earlier events best forecast where the last ten years' fell.
+
+    Climbs from the middle of each list, one setting and one step at a time, until no step helps.
+    """
+    region, split = history.region, add_months(history.issued, -12 * TEST_YEARS)
+    tested = history.box_events.between(split, history.issued).within(region.mask).cell
+    earlier = history.box_events.before(split)
+    if not len(tested) or len(earlier) < 2:
+        raise TooLittleDataError(
+            f"choosing settings needs earthquakes both before {split} and from then to {history.issued}. "
+            "Use a longer history or a larger region."
+        )
+    years = {region.start.year} | {
+        split.year - span for span in SPANS_YEARS if split.year - span > region.start.year
+    }
+    years = {year for year in years if len(earlier.between(date(year, 1, 1), split)) >= 2}
+    lists = sorted(years), NEIGHBOURS, LEAST_WIDTHS_KM, DECLUSTERING
+    even = shares(region, region.grid.area).ravel()[tested]
+
+    @cache
+    def training(first_year: int) -> tuple[Events, Floats]:
+        events = earlier.between(date(first_year, 1, 1), split)
+        return events, neighbour_distances(events, NEIGHBOURS)
+
+    @cache
+    def likelihood(position: tuple[int, ...]) -> tuple[float, float, Choice]:
+        choice = Choice._make(values[k] for values, k in zip(lists, position, strict=True))
+        events, distances = training(choice.first_year)
+        weights = _weights(region, events, distances[:, NEIGHBOURS.index(choice.neighbour)], choice)
+        share = weights.ravel()[tested] / weights.sum(where=region.mask)
+        return max((np.log((1 - floor) * share + floor * even).mean(), floor, choice) for floor in FLOORS)
+
+    best, settled = tuple(len(values) // 2 for values in lists), None
+    while best != settled:
+        settled = best
+        for axis, values in enumerate(lists):
+            steps = [k for k in (best[axis], best[axis] - 1, best[axis] + 1) if 0 <= k < len(values)]
+            best = max(((*best[:axis], k, *best[axis + 1 :]) for k in steps), key=lambda p: likelihood(p)[0])
+    _, floor, choice = likelihood(best)
+    return choice, floor
+
+
+def neighbour_distances(events: Events, neighbours: tuple[int, ...]) -> Floats:
+    """Kilometres from each event to its k-th nearest other, or to the farthest if there are fewer."""
+    from scipy.spatial import KDTree  # slow to import
+
+    latitude, longitude = np.radians(events.latitude), np.radians(events.longitude)
+    across = np.cos(latitude)
+    points = np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], axis=1)
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    distances: Floats = (
+        EARTH_RADIUS_KM * tree.query(points, k=[min(k + 1, len(events)) for k in neighbours])[0]
+    )
+    return distances
+
+
+def _weights(region: Region, events: Events, distances: Floats, choice: Choice) -> Floats:
+    year = events.datetimes.astype("datetime64[Y]").astype(np.int64)
+    _, cluster, sizes = np.unique(
+        year * region.grid.size + events.cell, return_inverse=True, return_counts=True
+    )
+    weight = sizes[cluster].astype(np.float64) ** -choice.declustering
+    return kernel_sum(
+        region.grid, events.latitude, events.longitude, np.maximum(distances, choice.least_width_km), weight
+    )

@@ -1,0 +1,82 @@
+"""The static Gutenberg–Richter reference (Holliday et al. 2012, section 2.2)."""
+
+import numpy as np
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from forecast.arrays import Floats
+from forecast.days import DAYS_PER_YEAR
+from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, Grid
+from forecast.gutenberg_richter import Law, bin_counts, fit_law, likeliest_b
+from forecast.history import History
+from forecast.models.products import horizon_days, rate_map, shares
+
+REACH = 6  # standard deviations; beyond, the Gaussian is far below the floor
+
+
+def forecast(history: History) -> xr.Dataset:
+    region, fit, years = history.region, history.once(law), history.days / DAYS_PER_YEAR
+    observed = len(history.events.from_magnitude(region.target))
+    fitted = {
+        "a_value": (fit.a - np.log10(years), "Gutenberg–Richter a, per year"),
+        "b_likeliest": (
+            likeliest_b(bin_counts(history.events.mag, first_bin(history))),
+            "maximum-likelihood b",
+        ),
+        "fitted_yearly_rate": (
+            fit.count_from(region.target) / years,
+            "target earthquakes a year, by the fit",
+        ),
+        "observed_yearly_rate": (observed / years, "target earthquakes a year, as observed"),
+    }
+    return rate_map(region, history.once(rates), fit.b, fitted)
+
+
+def first_bin(history: History) -> float:
+    return round(history.region.mc + history.region.static_gr.first_bin_above_mc, 6)
+
+
+def law(history: History) -> Law:
+    """Fitted to the counts of the whole history."""
+    return fit_law(history.events.mag, first_bin(history))
+
+
+def expected_totals(history: History) -> Floats:
+    """Target earthquakes in the region, for each horizon."""
+    return history.once(law).count_from(history.region.target) / history.days * horizon_days(history.issued)
+
+
+def rates(history: History) -> Floats:
+    region, totals = history.region, expected_totals(history)
+    sigma = max(region.static_gr.sigma_km, region.cell * KM_PER_DEGREE / 2)
+    spread = gaussian_smooth(region.grid, history.counts.astype(np.float64), sigma)
+    return totals[:, None, None] * shares(region, spread, region.static_gr.floor)
+
+
+def gaussian_smooth(grid: Grid, counts: Floats, sigma_km: float) -> Floats:
+    """Spread each cell's count by great-circle distance. Every cell of a row has the same stencil."""
+    smooth = np.zeros(grid.shape)
+    reach = REACH * sigma_km / KM_PER_DEGREE
+    turn = round(360 / grid.cell)
+    for row in np.flatnonzero(counts.any(axis=1)):
+        latitude = grid.latitudes[row]
+        ups = np.arange(-int(reach / grid.cell), int(reach / grid.cell) + 1)
+        ups = ups[np.abs(latitude + ups * grid.cell) < 90]
+        narrowest = np.cos(np.radians(min(abs(latitude) + reach, 90)))
+        half = int(min(reach / narrowest / grid.cell, turn))
+        sides = np.arange(-min(half, turn // 2), min(half, (turn - 1) // 2) + 1)
+        stencil = _stencil(latitude, latitude + ups * grid.cell, sides * grid.cell, sigma_km)
+        padded = np.pad(counts[row], (sides[-1], -sides[0]), mode="wrap" if grid.wraps else "constant")
+        spread = stencil[:, ::-1] @ sliding_window_view(padded, len(sides)).T
+        on_grid = (row + ups >= 0) & (row + ups < grid.rows)
+        smooth[row + ups[on_grid]] += spread[on_grid]
+    return smooth
+
+
+def _stencil(latitude: float, latitudes: Floats, longitudes: Floats, sigma_km: float) -> Floats:
+    here, there, across = np.radians(latitude), np.radians(latitudes)[:, None], np.radians(longitudes)
+    haversine = np.sin((there - here) / 2) ** 2 + np.cos(here) * np.cos(there) * np.sin(across / 2) ** 2
+    distance = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    weights = np.exp(-0.5 * (distance / sigma_km) ** 2) * np.cos(there)
+    stencil: Floats = weights / weights.sum()
+    return stencil

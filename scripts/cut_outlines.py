@@ -1,0 +1,55 @@
+"""Convert coastlines and borders from TopoJSON to the arrays that the maps draw.
+
+npm pack world-atlas@2.0.2 us-atlas@3.0.1
+python -m scripts.cut_outlines world-atlas-2.0.2.tgz us-atlas-3.0.1.tgz
+"""
+
+import json
+import sys
+import tarfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+OUTPUT = Path(__file__).parents[1] / "flows" / "report" / "outlines.npz"
+BREAK = -32768  # between lines; coordinates are hundredths of a degree
+
+
+def arc_numbers(nested: Any) -> Iterator[int]:
+    if isinstance(nested, int):
+        yield nested if nested >= 0 else ~nested
+    else:
+        for item in nested:
+            yield from arc_numbers(item)
+
+
+def lines(package: str, member: str, layer: str, *, shared: bool) -> np.ndarray:
+    """The arcs that two shapes share (borders), or those that they do not (coasts)."""
+    with tarfile.open(package) as archive:
+        file = archive.extractfile(f"package/{member}")
+        assert file is not None
+        topology = json.load(file)
+    uses = Counter(arc_numbers([shape.get("arcs", []) for shape in topology["objects"][layer]["geometries"]]))
+    scale, shift = topology["transform"]["scale"], topology["transform"]["translate"]
+    pieces = []
+    for number in sorted(number for number, count in uses.items() if (count > 1) == shared):
+        points = np.round(100 * (np.cumsum(topology["arcs"][number], axis=0) * scale + shift))
+        pieces += [points, [[BREAK, BREAK]]]
+    return np.concatenate(pieces).astype(np.int16)
+
+
+def main(world: str, us: str) -> None:
+    states = lines(us, "states-10m.json", "states", shared=True)
+    np.savez_compressed(
+        OUTPUT,
+        coast=lines(world, "countries-50m.json", "countries", shared=False),
+        borders=np.concatenate([lines(world, "countries-50m.json", "countries", shared=True), states]),
+        world=lines(world, "land-110m.json", "land", shared=False),
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
