@@ -23,7 +23,6 @@ TEST_YEARS = 10
 SPANS_YEARS = (10, 20, 40)
 NEIGHBOURS = (1, 2, 4, 8, 16)
 LEAST_WIDTHS_KM = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
-DECLUSTERING = (0.0, 0.25, 0.5, 0.75, 1.0)
 FLOORS = (0.0001, 0.001, 0.01, 0.03, 0.1)
 
 
@@ -31,14 +30,12 @@ class Choice(NamedTuple):
     first_year: int
     neighbour: int
     least_width_km: float
-    declustering: float
 
 
 DESCRIPTIONS = (
     "first year of the events used",
     "a kernel's width is the distance to this neighbour",
     "least width of a kernel",
-    "the n events of one cell and year each weigh n to the minus this",
 )
 
 
@@ -82,7 +79,7 @@ def choose(history: History) -> tuple[Choice, float]:
         split.year - span for span in SPANS_YEARS if split.year - span > region.start.year
     }
     years = {year for year in years if len(earlier.between(date(year, 1, 1), split)) >= 2}
-    lists = sorted(years), NEIGHBOURS, LEAST_WIDTHS_KM, DECLUSTERING
+    lists = sorted(years), NEIGHBOURS, LEAST_WIDTHS_KM
     even = shares(region, region.grid.area).ravel()[tested]
 
     @cache
@@ -123,11 +120,12 @@ def neighbour_distances(events: Events, neighbours: tuple[int, ...]) -> Floats:
 
 
 def _weights(region: Region, events: Events, distances: Floats, choice: Choice) -> Floats:
+    """The events of one cell and year share one unit of weight, so that aftershocks do not rule the map."""
     year = events.datetimes.astype("datetime64[Y]").astype(np.int64)
     _, cluster, sizes = np.unique(
         year * region.grid.size + events.cell, return_inverse=True, return_counts=True
     )
-    weight = sizes[cluster].astype(np.float64) ** -choice.declustering
+    weight = 1 / sizes[cluster]
     return kernel_sum(
         region.grid, events.latitude, events.longitude, np.maximum(distances, choice.least_width_km), weight
     )
