@@ -45,7 +45,9 @@ class Box(Settings):
         if self.south >= self.north:
             raise ValueError(f"south ({self.south}) must be less than north ({self.north})")
         if not 0 < self.width <= 360:
-            raise ValueError(f"west ({self.west}) to east ({self.east}) must span over 0 and up to 360 degrees")
+            raise ValueError(
+                f"west ({self.west}) to east ({self.east}) must span over 0 and up to 360 degrees"
+            )
         return self
 
     @property
@@ -96,9 +98,13 @@ class Region(Box):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if not self._whole_cells(self.north - self.south, self.width) or not self.grid.size:
-            raise ValueError(f"the box is not a whole number of {self.cell}° cells: move an edge, or change cell")
+            raise ValueError(
+                f"the box is not a whole number of {self.cell}° cells: move an edge, or change cell"
+            )
         if self.grid.size > MAX_CELLS:
-            raise ValueError(f"{self.grid.size:,} cells is over the limit of {MAX_CELLS:,}: use a larger cell")
+            raise ValueError(
+                f"{self.grid.size:,} cells is over the limit of {MAX_CELLS:,}: use a larger cell"
+            )
         if self.target < self.mc:
             raise ValueError(f"target ({self.target}) must be at least mc ({self.mc})")
         if self.pi.change_start and self.pi.change_start <= self.start:

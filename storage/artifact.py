@@ -50,7 +50,9 @@ class Folder:
         # A task that ran before, on a worker that died, wrote the same result whole.
         existing = self.objects.read(f"{self.prefix}/{key}")
         if existing is None:
-            raise QuakecastError(f"{self.prefix} was removed by `quakecast clean` while being written. Rerun.")
+            raise QuakecastError(
+                f"{self.prefix} was removed by `quakecast clean` while being written. Rerun."
+            )
         return sha256(existing)
 
 

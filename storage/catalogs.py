@@ -36,7 +36,9 @@ class Catalog:
         """The earthquakes in time order, verified against their hash."""
         import pandas as pd
 
-        return pd.read_parquet(io.BytesIO(Folder.of(self.objects, self.manifest).read(EVENTS)), columns=columns)
+        return pd.read_parquet(
+            io.BytesIO(Folder.of(self.objects, self.manifest).read(EVENTS)), columns=columns
+        )
 
 
 def find_catalog(objects: Objects, name: str, version: int | None = None) -> Catalog | None:

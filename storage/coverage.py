@@ -60,7 +60,9 @@ class Coverage(Settings):
     def _doubts(self, region: Region, issued: date, catalog: str) -> list[str]:
         doubts = []
         if (missing := (issued - self.end.date()).days) > 3:
-            doubts.append(f"The {catalog} ends on {self.end.date()}: the last {missing} days are taken as quiet.")
+            doubts.append(
+                f"The {catalog} ends on {self.end.date()}: the last {missing} days are taken as quiet."
+            )
         if self.inferred and self._span_of(region) < LEAST_SPAN:
             doubts.append(
                 f"The events of {catalog} lie within {self.box.describe()}, only part of the region. "

@@ -125,8 +125,12 @@ class Objects:
             yield
         except (BaseError, OSError, NotSupportedError) as error:
             cause = _without_secrets(str(error).split("\n\nDebug source")[0])
-            fix = "its free space and permissions" if self.local else "that it is up, its endpoint and the keys"
-            raise StoreError(f"cannot {action} the store {self.url}: {cause}. Check {fix}, then rerun.") from None
+            fix = (
+                "its free space and permissions" if self.local else "that it is up, its endpoint and the keys"
+            )
+            raise StoreError(
+                f"cannot {action} the store {self.url}: {cause}. Check {fix}, then rerun."
+            ) from None
 
 
 def _patience() -> float:

@@ -35,7 +35,9 @@ def read_settings(path: Path, model: type[Model]) -> Model:
 
 def _problems(error: ValidationError, model: type[BaseModel]) -> Iterator[str]:
     schema = model.model_json_schema()
-    known = {key for table in [schema, *schema.get("$defs", {}).values()] for key in table.get("properties", {})}
+    known = {
+        key for table in [schema, *schema.get("$defs", {}).values()] for key in table.get("properties", {})
+    }
     for problem in error.errors():
         place = [part for part in problem["loc"] if not str(part).startswith(("literal[", "constrained-"))]
         key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in place)

@@ -1,0 +1,32 @@
+"""The `quakecast` command. Each command imports what it needs when it runs, so reading starts quickly."""
+
+import sys
+from collections.abc import Callable
+
+import typer
+
+from flows.console import note
+from forecast.errors import InputError, QuakecastError
+
+PANELS: dict[str, list[Callable[..., None]]] = {
+    "Catalogs": [],
+    "Scoring": [],
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, commands in PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+@app.callback()
+def about() -> None:
+    """Monthly forecasts of earthquake rates. They are not predictions or warnings."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="quakecast")
+    except QuakecastError as error:
+        note(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
