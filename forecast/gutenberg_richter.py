@@ -68,4 +68,5 @@ def fit_law(magnitudes: Floats, first: float) -> Law:
 
 def magnitude_shares(edges: Floats, b: float) -> Floats:
     """The share of earthquakes in each bin, given the lower edges. The last bin is open."""
-    return -np.diff(10 ** (-b * (edges - edges[0])), append=0)
+    shares: Floats = -np.diff(10 ** (-b * (edges - edges[0])), append=0)
+    return shares

@@ -39,7 +39,7 @@ def completeness_bin(counts: Ints, b: float) -> float:
 
 
 def catalog_health(history: History) -> xr.Dataset:
-    """Completeness, b-value and rate per zone in five-year windows; `attrs["warnings"]` says what is wrong."""
+    """Completeness, b-value and rate per zone in five-year windows, with `attrs["warnings"]`."""
     region = history.region
     windows = max(round(history.days / DAYS_PER_YEAR / WINDOW_YEARS), 1)
     edges = [*(add_months(region.start, 12 * WINDOW_YEARS * k) for k in range(windows)), history.issued]

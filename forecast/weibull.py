@@ -38,9 +38,9 @@ class Weibull:
 
     def probability(self, horizon: Floats, elapsed: float) -> Floats:
         """Of an event within the horizon, given none for `elapsed` (Holliday et al. 2012, equation 4)."""
-        return -np.expm1(
-            (elapsed / self.scale) ** self.shape - ((elapsed + horizon) / self.scale) ** self.shape
-        )
+        hazard: Floats = ((elapsed + horizon) / self.scale) ** self.shape
+        chance: Floats = -np.expm1((elapsed / self.scale) ** self.shape - hazard)
+        return chance
 
     def expected(self, horizon: float, elapsed: float) -> float:
         """How many events within the horizon, each of which starts a new wait.
@@ -51,7 +51,7 @@ class Weibull:
         if self.shape == 1:
             return horizon / self.scale
         steps = int(np.clip(16 * horizon / self.scale / min(self.shape, 1) ** 4, 128, 4096))
-        times = np.arange(1, steps + 1) * (horizon / steps)
+        times = np.linspace(horizon / steps, horizon, steps, dtype=np.float64)
         survival = 1 - self.probability(times - times[0] / 2, 0.0)
         return _renewals(self.probability(times, elapsed), survival)
 

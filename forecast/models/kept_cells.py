@@ -23,7 +23,7 @@ class KeptCells:
         squared = mean_absolute_change**2
         change = np.zeros(region.grid.shape)
         change.flat[self.cells] = squared
-        return change - squared.mean()
+        return change - float(squared.mean())
 
 
 def keep(history: History, fraction: float) -> KeptCells:

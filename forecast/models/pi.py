@@ -17,7 +17,7 @@ def score(history: History) -> Floats:
     region, (t0, t1, t2), events = history.region, history.change_interval(), history.events
     change = squared_change(events.day, events.cell, region.grid.size, int(region.mask.sum()), t0, t1, t2)
     change = change.reshape(region.grid.shape)
-    return change - change[region.mask].mean()
+    return change - float(change[region.mask].mean())
 
 
 @kernel

@@ -15,7 +15,7 @@ def forecast(history: History) -> xr.Dataset:
 
 
 def score(history: History, fraction: float) -> Floats:
-    """Steps are counted back from the issue date, so the latest is whole and a partial first one is dropped."""
+    """Steps count back from the issue date: the latest is whole, and a partial first one is dropped."""
     t0, t1, t2 = history.change_interval(lead=1)
     kept, length = history.once(keep, fraction), history.region.pi.relm_step_days
     steps, change_steps = (t2 - t0) // length, -((t1 - t2) // length)

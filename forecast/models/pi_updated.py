@@ -19,7 +19,8 @@ def score(history: History, fraction: float) -> Floats:
 
     def counts(events: slice) -> Floats:
         per_source = np.bincount(kept.source[events], minlength=len(kept.fed))
-        return np.bincount(kept.fed.ravel() + 1, np.repeat(per_source, kept.fed.shape[1]))[1:]
+        per_cell = np.bincount(kept.fed.ravel() + 1, np.repeat(per_source, kept.fed.shape[1]))
+        return per_cell[1:].astype(np.float64)
 
     split = int(np.searchsorted(day, t1))
     earlier, changed = counts(slice(split)), counts(slice(split, None))

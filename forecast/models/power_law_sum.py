@@ -122,7 +122,7 @@ def _add_band(
 
 @kernel
 def _integrate_nearby(density: Floats, sources: Floats, south: float, cell: float, wraps: bool) -> None:
-    """Near each event, swap the kernel's value at a cell's centre for its mean over the cell, taken as flat."""
+    """Near each event, swap the kernel's value at a cell's centre for its mean over the (flat) cell."""
     rows, columns = density.shape
     height, step = cell * KM_PER_DEGREE, np.radians(cell)
     corner = np.zeros((2 * EXACT_ROWS + 2, 8 * EXACT_ROWS + 2))

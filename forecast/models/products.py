@@ -48,7 +48,7 @@ def hotspot_map(region: Region, score: Floats, hotspot: Bools | None = None) -> 
 def shares(region: Region, weights: Floats, floor: float = 0.0) -> Floats:
     """Weights scaled to sum to 1 over the region's cells, `floor` of it spread evenly by area."""
     weights, area = np.where(region.mask, weights, 0.0), np.where(region.mask, region.grid.area, 0.0)
-    return weights * ((1 - floor) / weights.sum()) + area * (floor / area.sum())
+    return weights * float((1 - floor) / weights.sum()) + area * float(floor / area.sum())
 
 
 def rate_map(region: Region, rate: Floats, b: float, fitted: Mapping[str, tuple[float, str]]) -> xr.Dataset:

@@ -10,7 +10,7 @@ from forecast.models.products import hotspot_map
 
 
 def forecast(history: History) -> xr.Dataset:
-    """The hotspots are the top cells, as many as `pi` has. Ties at the cut go to the more active neighbourhood."""
+    """The hotspots are the top cells, as many as `pi` has. Ties go to the more active neighbourhood."""
     region = history.region
     wanted = int((history.once(pi.score)[region.mask] > 0).sum())
     intensity = score(history)

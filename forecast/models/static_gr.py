@@ -65,7 +65,7 @@ def gaussian_smooth(grid: Grid, counts: Floats, sigma_km: float) -> Floats:
         narrowest = np.cos(np.radians(min(abs(latitude) + reach, 90)))
         half = int(min(reach / narrowest / grid.cell, turn))
         sides = np.arange(-min(half, turn // 2), min(half, (turn - 1) // 2) + 1)
-        stencil = _stencil(latitude, latitude + ups * grid.cell, sides * grid.cell, sigma_km)
+        stencil = _stencil(latitude, latitude + ups * grid.cell, np.multiply(sides, grid.cell), sigma_km)
         padded = np.pad(counts[row], (sides[-1], -sides[0]), mode="wrap" if grid.wraps else "constant")
         spread = stencil[:, ::-1] @ sliding_window_view(padded, len(sides)).T
         on_grid = (row + ups >= 0) & (row + ups < grid.rows)
