@@ -3,8 +3,18 @@
 import calendar
 from datetime import date, timedelta
 
+from forecast.errors import InputError
+
 EPOCH = date(1970, 1, 1)
 DAYS_PER_YEAR = 365.25
+
+
+def parse_day(value: date | str) -> date:
+    """A date, from a date, ISO text, or a time at midnight."""
+    try:
+        return date.fromisoformat(str(value).removesuffix("+00:00").removesuffix("00:00:00").rstrip(" T"))
+    except ValueError:
+        raise InputError(f"{str(value)!r} is not a date. Write it as 2006-01-31.") from None
 
 
 def day_number(day: date) -> int:
