@@ -1,6 +1,8 @@
 """What a catalog version covers, and whether that is enough for a forecast."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
+from functools import reduce
 
 from forecast.days import add_months
 from forecast.errors import TooLittleDataError
@@ -12,10 +14,16 @@ from forecast.settings import Settings
 LONGEST_FIRST_WAIT = 20
 # A file's events seldom reach the edges of its true box. They span less of a region than this for a reason.
 LEAST_SPAN = 0.7
+# With b = 1, the smallest of n events is this much / n above a file's true floor once in a thousand files.
+FLOOR_DOUBT = 3.0
+MONTH = timedelta(days=31)
 
 
-class Coverage(Settings):
-    """Times are UTC, without a zone. `inferred` coverage is read off the events, since files do not state it."""
+class Extent(Settings):
+    """Where and when one source holds every earthquake from `min_mag` up. Times are UTC, without a zone.
+
+    An `inferred` extent is read off the events, since files do not state it.
+    """
 
     box: Box
     min_mag: float
@@ -23,6 +31,60 @@ class Coverage(Settings):
     end: datetime
     events: int
     inferred: bool
+
+    def holds(self, other: "Extent") -> bool:
+        spans = self.start <= other.start and other.end <= self.end
+        return spans and self.min_mag <= other.min_mag and self.box.holds(other.box)
+
+    def serves(self, region: Region) -> bool:
+        """Whether this has the region's earthquakes, for as long as it lasts."""
+        if not self.inferred:
+            return self.box.holds(region) and self.min_mag <= region.mc + TOLERANCE
+        doubt = FLOOR_DOUBT / max(self.events, 1)
+        return _share_inside(region, self.box) > 0 and self.min_mag - doubt <= region.mc + TOLERANCE
+
+    @property
+    def longest_wait(self) -> timedelta:
+        """How long before its first event, or after its last, the source may really reach."""
+        mean_wait = (self.end - self.start) / max(self.events, 1)
+        return max(MONTH, LONGEST_FIRST_WAIT * mean_wait) if self.inferred else timedelta(0)
+
+
+class Coverage(Extent):
+    """The outer bounds of a catalog's sources. With several, `parts` says what each really covers."""
+
+    parts: tuple[Extent, ...] = ()
+
+    @classmethod
+    def of(cls, extents: Iterable[Extent], events: int) -> "Coverage":
+        parts: list[Extent] = []
+        for extent in extents:
+            if not any(part.holds(extent) and part.inferred <= extent.inferred for part in parts):
+                parts = [part for part in parts if not extent.holds(part) or part.inferred < extent.inferred]
+                parts.append(extent)
+        return cls(
+            box=reduce(enclose, (part.box for part in parts)),
+            min_mag=min(part.min_mag for part in parts),
+            start=min(part.start for part in parts),
+            end=max(part.end for part in parts),
+            events=events,
+            inferred=any(part.inferred for part in parts),
+            parts=tuple(parts) if len(parts) > 1 else (),
+        )
+
+    @property
+    def extents(self) -> tuple[Extent, ...]:
+        """What each source covers. A sync that finds no change moves on the end of the service's part."""
+        if not self.parts:
+            return (Extent(**self.model_dump(exclude={"parts"})),)
+        moved = self.end > max(part.end for part in self.parts)
+        return tuple(
+            part.model_copy(update={"end": self.end}) if moved and not part.inferred else part
+            for part in self.parts
+        )
+
+    def describe(self) -> str:
+        return f"M{self.min_mag:g} and up, {self.start.date()} to {self.end.date()}, {self.box.describe()}"
 
     @property
     def last_issue_date(self) -> date:
@@ -41,7 +103,7 @@ class Coverage(Settings):
                 f"{catalog} ends on {self.end.date()}, over a month before {issued}. Bring it up to date "
                 f"with `quakecast sync` or `quakecast ingest`, or issue on or before {self.last_issue_date}."
             )
-        if self.start.date() > region.start + self._first_wait():
+        if self.start.date() - region.start > self.longest_wait:
             raise TooLittleDataError(
                 f"{region.name} needs history from {region.start}, but {catalog} starts on {self.start.date()}. "
                 f"Add the earlier events, or set start = {self.start.date()} in a region file."
@@ -51,11 +113,24 @@ class Coverage(Settings):
                 f"{catalog} covers {self.box.describe()}, which does not hold {region.name} "
                 f"({region.describe()}). Sync the region, or make its box smaller."
             )
+        if gap := self._first_gap(region, issued):
+            raise TooLittleDataError(
+                f"no source of {catalog} has the earthquakes of {region.name} from M{region.mc:g} between "
+                f"{gap[0]} and {gap[1]}. Add them, or raise mc. If a file does cover that time, ingest it "
+                "again with --min-mag, --start and --end."
+            )
         return self._doubts(region, issued, catalog)
 
-    def _first_wait(self) -> timedelta:
-        mean_wait = (self.end - self.start) / max(self.events, 1)
-        return max(timedelta(days=31), LONGEST_FIRST_WAIT * mean_wait) if self.inferred else timedelta(0)
+    def _first_gap(self, region: Region, issued: date) -> tuple[date, date] | None:
+        if not self.parts:
+            return None
+        reached, patience = region.start, max(self.longest_wait, MONTH)
+        for part in sorted(self.extents, key=lambda part: part.start):
+            if part.serves(region) and reached < issued:
+                if min(part.start.date(), issued) - reached > max(patience, part.longest_wait):
+                    return reached, part.start.date()
+                reached = max(reached, part.end.date())
+        return (reached, issued) if issued - reached > patience else None
 
     def _doubts(self, region: Region, issued: date, catalog: str) -> list[str]:
         doubts = []
@@ -63,18 +138,29 @@ class Coverage(Settings):
             doubts.append(
                 f"The {catalog} ends on {self.end.date()}: the last {missing} days are taken as quiet."
             )
-        if self.inferred and self._span_of(region) < LEAST_SPAN:
+        if self.inferred and _share_inside(region, self.box) < LEAST_SPAN:
             doubts.append(
                 f"The events of {catalog} lie within {self.box.describe()}, only part of the region. "
                 "If the files left out the rest, it is wrongly taken as quiet."
             )
         return doubts
 
-    def _span_of(self, region: Region) -> float:
-        """The share of the region's box that lies in this box."""
-        height = min(region.north, self.box.north) - max(region.south, self.box.south)
-        offset = self.box.degrees_east_of(region)
-        width = sum(
-            max(min(region.width, west + self.box.width) - max(west, 0), 0) for west in (offset, offset - 360)
-        )
-        return max(height, 0) * width / ((region.north - region.south) * region.width)
+
+def enclose(one: Box, other: Box) -> Box:
+    """The narrowest box that holds both."""
+    width, west = min(
+        (max(first.width, second.degrees_east_of(first) + second.width), first.west)
+        for first, second in ((one, other), (other, one))
+    )
+    west = round((west + 180) % 360 - 180, 9) if width < 360 else -180
+    east = round(west + min(width, 360), 9)
+    south, north = min(one.south, other.south), max(one.north, other.north)
+    return Box(south=south, north=north, west=west, east=east if east <= 360 else round(east - 360, 9))
+
+
+def _share_inside(region: Box, box: Box) -> float:
+    """The share of the region's box that lies in the other."""
+    height = min(region.north, box.north) - max(region.south, box.south)
+    offset = box.degrees_east_of(region)
+    width = sum(max(min(region.width, west + box.width) - max(west, 0), 0) for west in (offset, offset - 360))
+    return max(height, 0) * width / ((region.north - region.south) * region.width)

@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 import typer
 
+from flows.cli import catalogs
 from flows.console import note
 from forecast.errors import InputError, QuakecastError
 
 PANELS: dict[str, list[Callable[..., None]]] = {
-    "Catalogs": [],
+    "Catalogs": [catalogs.events, catalogs.ingest],
     "Scoring": [],
 }
 

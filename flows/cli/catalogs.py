@@ -1,0 +1,118 @@
+"""The commands that read earthquakes and keep catalogs."""
+
+import sys
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli.options import Store, parse_date
+from flows.console import note
+from forecast.errors import InputError
+
+if TYPE_CHECKING:
+    from storage.revisions import Outcome
+
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Catalog files. The format is told from the content.")
+]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2021 has the day or the month first.")
+]
+Timezone = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ZONE", show_default="UTC", help="The zone of times that state none: Asia/Tokyo or +09:00."
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=HEADER",
+        help="A column's header or number, such as mag=ML or time=1; repeat for several.",
+    ),
+]
+
+
+def events(
+    files: Files, date_order: DateOrder = None, timezone: Timezone = None, column: Columns = None
+) -> None:
+    """Print the earthquakes in files as CSV, in time order. Touches no store.
+
+    Example: quakecast events query.csv
+
+    Example: quakecast events local.xlsx --timezone Asia/Jakarta --column mag=ML
+    """
+    import numpy as np
+
+    from storage.formats import read_events
+    from storage.spreadsheet import as_text
+
+    reading = read_events(files, date_order=date_order, timezone=timezone, columns=_mapping(column))
+    for text in reading.notes:
+        note(text)
+    table = reading.events
+    times = np.datetime_as_string(table["time"].to_numpy(), unit="us", timezone="UTC")
+    table.assign(time=times, id=table["id"].map(as_text)).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def ingest(
+    files: Files,
+    catalog: Annotated[str, typer.Option(metavar="NAME", help="The catalog, as region files name it.")],
+    min_mag: Annotated[
+        float | None,
+        typer.Option(metavar="M", show_default="inferred", help="The files hold every earthquake from M up."),
+    ] = None,
+    start: Annotated[
+        date | None,
+        typer.Option(
+            parser=parse_date, metavar="DATE", show_default="inferred", help="They begin on this day."
+        ),
+    ] = None,
+    end: Annotated[
+        date | None,
+        typer.Option(
+            parser=parse_date, metavar="DATE", show_default="inferred", help="They run up to this day."
+        ),
+    ] = None,
+    date_order: DateOrder = None,
+    timezone: Timezone = None,
+    column: Columns = None,
+    store: Store = None,
+) -> None:
+    """Add files to a catalog, as a new version.
+
+    Example: quakecast ingest 1990s.csv 2000s.csv.gz --catalog california
+
+    Example: quakecast ingest jma.csv --catalog japan --min-mag 4.5 --start 1973-01-01
+    """
+    from storage.ingest import ingest
+
+    outcome = ingest(
+        files,
+        catalog=catalog,
+        store=store,
+        min_mag=min_mag,
+        start=start,
+        end=end,
+        date_order=date_order,
+        timezone=timezone,
+        columns=_mapping(column),
+    )
+    _report(outcome)
+
+
+def _mapping(pairs: list[str] | None) -> dict[str, str]:
+    for pair in pairs or []:
+        if "=" not in pair:
+            raise InputError(f"--column {pair} must be ROLE=HEADER, such as --column mag=ML.")
+    return {role.strip(): header for role, _, header in (pair.partition("=") for pair in pairs or [])}
+
+
+def _report(outcome: "Outcome") -> None:
+    for text in outcome.notes:
+        note(text)
+    manifest, coverage = outcome.catalog.manifest, outcome.catalog.coverage
+    state = "new" if outcome.changed else "unchanged"
+    print(f"{manifest.title} ({state}): {coverage.events:,} earthquakes, {coverage.describe()}")

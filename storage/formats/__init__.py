@@ -1,0 +1,98 @@
+"""Reading earthquake catalogs, in the formats that agencies publish and people save."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from forecast.errors import InputError
+from storage.duplicates import merge
+from storage.formats.columns import ROLES
+from storage.formats.detect import read_tables
+from storage.formats.frames import from_frame
+from storage.formats.records import to_records
+from storage.formats.source import Source
+from storage.formats.table import Options, require_within_limit
+from storage.formats.times import find_zone
+
+__all__ = ["Reading", "Sources", "read_events"]
+
+OneSource = str | os.PathLike[str] | pd.DataFrame
+Sources = OneSource | Sequence[OneSource]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`events` is in time order, each earthquake once. `tables` has the earthquakes of each source apart."""
+
+    events: pd.DataFrame
+    notes: list[str]
+    tables: list[pd.DataFrame]
+
+
+def read_events(
+    sources: Sources,
+    *,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+) -> Reading:
+    """Read the earthquakes in files or DataFrames. A file's format is told from its content.
+
+    The events have `time` (UTC, without a zone), `latitude`, `longitude` in [-180, 180), `depth` (km, or NaN),
+    `mag` and `id` ("" if there is none). The notes say what was read, and what was left out and why.
+
+    `date_order`, "dmy" or "mdy", settles dates such as 01/02/2021. `timezone` is that of times which state
+    none. `columns` gives the header or number of a column that is not recognised: {"mag": "ML"}.
+    """
+    options = _options(date_order, timezone, columns or {})
+    listed = [sources] if isinstance(sources, str | os.PathLike | pd.DataFrame) else list(sources)
+    if not listed:
+        raise InputError("there is nothing to read. Give a file or a DataFrame.")
+    tables: list[pd.DataFrame] = []
+    notes: list[str] = []
+    for source in listed:
+        name = "DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+        try:
+            earthquakes, remarks = _read_one(source, options)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        except OSError as error:
+            raise InputError(f"cannot read {name}: {error.strerror or error}. Check the path.") from None
+        tables.append(earthquakes)
+        notes += [f"{name}: {remark}" for remark in remarks]
+        require_within_limit(sum(map(len, tables)))
+    events = merge(tables)
+    if repeats := sum(map(len, tables)) - len(events):
+        notes.append(f"left out {repeats:,} that repeat another row's event")
+    return Reading(events, notes, tables)
+
+
+def _options(date_order: str | None, timezone: str | None, columns: Mapping[str, str | int]) -> Options:
+    if date_order not in (None, "dmy", "mdy"):
+        raise InputError(
+            f"the date order is dmy or mdy, not {date_order!r}. Dates that start with the year need none."
+        )
+    if timezone is not None and find_zone(timezone) is None:
+        raise InputError(f"{timezone!r} is not a time zone. Give one such as Asia/Tokyo, UTC or +09:00.")
+    if unknown := [role for role in columns if role not in ROLES]:
+        raise InputError(f"a column cannot be {unknown[0]!r}. Choose from {', '.join(ROLES)}.")
+    return Options(date_order, timezone, {role: str(name) for role, name in columns.items()})
+
+
+def _read_one(source: OneSource, options: Options) -> tuple[pd.DataFrame, list[str]]:
+    if isinstance(source, pd.DataFrame):
+        kind, tables = "a table", iter([from_frame(source, options)])
+    else:
+        kind, tables = read_tables(Source.at(Path(source).expanduser()), options)
+    found, notes, parts = [], [], 0
+    for table in tables:
+        records, remarks = to_records(table, options)
+        found.append(records.assign(part=records["part"] + parts))
+        parts += int(records["part"].to_numpy().max(initial=0)) + 1
+        notes += remarks
+    records = pd.concat(found, ignore_index=True)
+    earthquakes = records[records["left_out"] == ""].drop(columns="left_out")
+    return earthquakes, [f"read {len(earthquakes):,} earthquakes from {kind}", *dict.fromkeys(notes)]

@@ -1,0 +1,107 @@
+"""Delimited text with a header: ComCat, NCEDC, CSEP, FDSN text, SCEDC, ISC-GEM, JMA, BMKG and the like."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+
+from forecast.errors import InputError
+from storage.formats.columns import header_score
+from storage.formats.rows import MOST_TITLE_LINES, Row, no_header, numbered_header, read_rows
+from storage.formats.source import Source
+from storage.formats.table import Options, Table, require_within_limit
+
+SEPARATORS = "\t|;, "
+
+
+def read(source: Source, options: Options) -> Iterator[Table]:
+    require_within_limit(source.survey.lines - MOST_TITLE_LINES)
+    if source.survey.has_endless_line or "\0" in source.head:
+        raise no_header()
+    separator = _separator(source.head.splitlines()[:MOST_TITLE_LINES], options)
+    with source.open_text() as text:
+        rows = _split(text, separator)
+        yield from read_rows(rows if source.survey.ends_a_line else _unless_cut_off(rows), options)
+
+
+def _separator(lines: list[str], options: Options) -> str:
+    """The one that makes the best header of a line. Spaces come last, since they also split prose."""
+    best = (1, "")
+    for separators in (SEPARATORS[:-1], SEPARATORS[-1]):
+        for line in lines:
+            for separator in separators:
+                cells = line[:10_000].replace('"', "").split(None if separator == " " else separator)
+                score = header_score(cells, options.columns) if len(cells) > 3 else 0
+                if score > best[0] and _splits_data(lines, separator):
+                    best = (score, separator)
+            if best[0] == 4:
+                return best[1]
+    if best[1]:
+        return best[1]
+    if numbered_header(options, 1):
+        return next((separator for separator in SEPARATORS if _splits_data(lines, separator)), ",")
+    raise no_header()
+
+
+def _splits_data(lines: list[str], separator: str) -> bool:
+    data = [line for line in lines if not line.startswith("#") and len(re.findall(r"\d+", line[:500])) > 5]
+    return not data or 2 * sum(line.count(separator) >= 3 for line in data) >= len(data)
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        return _split_at_spaces(lines)
+    if separator == "|":  # FDSN text has no quoting, and its place names may hold a lone quote
+        cells = (line.rstrip("\r\n").split("|") for line in lines)
+        return enumerate(([cell.strip().strip('"') for cell in row] for row in cells), 1)
+    return _split_quoted(lines, separator)
+
+
+def _split_at_spaces(lines: Iterable[str]) -> Iterator[Row]:
+    width = 0
+    for number, line in enumerate(lines, 1):
+        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', re.sub(r"^#\s+", "#", line))]
+        numbers = sum(cell[-1:].isdigit() for cell in cells)
+        if numbers >= 3 and not line.startswith("#"):
+            if len(cells) < width:  # no one can tell which cell is missing
+                raise InputError(
+                    f"line {number} has {len(cells)} values, and other lines {width}. "
+                    "Between spaces, write NaN for a missing value."
+                )
+            width = len(cells)
+        elif header_score(cells, {}) >= 3:
+            width = len(cells)
+        yield number, cells
+
+
+def _split_quoted(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
+                raise csv.Error
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"line {line} has a quotation mark that is not closed, or a cell that is far too long. Correct it."
+        ) from None
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    return any(line.count(separator) >= 3 and re.search(r"\d", line) for line in cell.splitlines()[1:])
+
+
+def _unless_cut_off(rows: Iterator[Row]) -> Iterator[Row]:
+    """Refuse a last row that is shorter than any event before it."""
+    shortest, line, cells, is_event = None, 0, [], False
+    for row in rows:
+        if is_event and len(cells) > 3:
+            shortest = min(shortest or len(cells), len(cells))
+        line, cells = row
+        is_event = (
+            not cells[0].startswith("#") and any(cell[:1].isdigit() for cell in cells[:3]) if cells else False
+        )
+        yield row
+    if is_event and len(cells) < (shortest or 0) and not re.match(r"\d+ [^\W\d]", cells[0]):
+        raise InputError(f"line {line} is cut off. Download the file again, or remove that line.")

@@ -1,0 +1,34 @@
+"""The formats, and which of them a file's content is in."""
+
+from collections.abc import Callable, Iterator
+
+from forecast.errors import InputError
+from storage.formats import delimited, frames
+from storage.formats.source import Source
+from storage.formats.table import Options, Table
+
+Reader = Callable[[Source, Options], Iterator[Table]]
+
+# The first that recognises the content reads it.
+FORMATS: dict[str, tuple[Callable[[Source], bool], Reader]] = {
+    "Parquet": (frames.is_parquet, frames.read_parquet),
+    "a table": (lambda source: True, delimited.read),
+}
+UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as .xlsx or CSV",
+    b"%PDF": "a PDF file. Export the catalog as CSV",
+    b"BZh9": "packed with bzip2. Unpack it first",
+    b"\xfd7zXZ": "packed with xz. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it first",
+}
+
+
+def read_tables(source: Source, options: Options) -> tuple[str, Iterator[Table]]:
+    """The name of the format, and the tables in the file."""
+    if source.survey.size < 100 and not source.head.strip():
+        raise InputError("the file is empty. Download or export it again.")
+    for magic, problem in UNREAD.items():
+        if source.magic.startswith(magic):
+            raise InputError(f"this is {problem}.")
+    name = next(name for name, (recognises, _) in FORMATS.items() if recognises(source))
+    return name, FORMATS[name][1](source, options)

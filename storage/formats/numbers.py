@@ -1,0 +1,141 @@
+"""Coordinates, depths and magnitudes, as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from forecast.arrays import Floats
+from forecast.grid import as_decimal
+from storage.formats.columns import KM_PER, words_of
+from storage.formats.table import Table
+
+PLAIN = r"-?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?"
+UNSIGNED = r"(?:\d+\.?\d*|\.\d+)"
+ANGLE = re.compile(
+    rf"(?P<before>[a-z]*) ?(?P<sign>[+-]?)(?P<degrees>{UNSIGNED}) ?(?:°|度|deg)?"
+    rf"(?:(?<![\d.])[ ]?(?P<minutes>{UNSIGNED}) ?['′’分]?"
+    rf"(?:(?<![\d.])[ ]?(?P<seconds>{UNSIGNED}) ?(?:\"|′′|''|”|秒)?)?)? ?(?P<after>[a-z]*)"
+)
+HEMISPHERES = {  # with BMKG's letters
+    "latitude": {"n": 1, "north": 1, "lu": 1, "s": -1, "south": -1, "ls": -1},
+    "longitude": {"e": 1, "east": 1, "bt": 1, "w": -1, "west": -1, "bb": -1},
+}
+HEMISPHERE_COLUMNS = {"latitude": "north_south", "longitude": "east_west"}
+PLACEHOLDER = (99, 99.9, 99.99, 999, 999.9, 9999, 99999)
+LEAST_MAGNITUDE, GREATEST_MAGNITUDE = -5, 10
+LEAST_DEPTH, GREATEST_DEPTH = -15, 1000
+
+
+def _numbers(table: Table, role: str, spelled: Callable[[str], float | None]) -> Floats:
+    """NaN where blank. `spelled` reads whatever is not a plain number."""
+    if role not in table:
+        return np.full(len(table.cells), np.nan)
+    if (column := table.cells[role]).dtype.kind in "fiu":
+        narrow = column.dtype.kind == "f" and getattr(column.dtype, "itemsize", 8) == 4
+        return as_decimal(column.to_numpy(np.float32 if narrow else np.float64, na_value=np.nan))
+    text = table.text(role).str.replace(",", ".", regex=False)
+    plain = text.str.fullmatch(PLAIN)
+    values = text.where(plain).astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan, copy=True)
+    others = (~plain & (text != "")).to_numpy()
+    if others.any():
+        codes, spellings = pd.factorize(text[others])
+        values[others] = np.array([spelled(_tidy(value)) for value in spellings], dtype=float)[codes]
+        table.refuse(
+            others & np.isnan(values), role, "cannot be read as a number. Correct it, or leave it empty"
+        )
+    return values
+
+
+def _tidy(value: str) -> str:
+    value = unicodedata.normalize("NFKC", value[:80].replace("º", "°")).lower().lstrip("'")
+    return " ".join(re.sub("[−–‐‑]", "-", value).split())
+
+
+def _angle(value: str, hemispheres: dict[str, int]) -> float | None:
+    if not (match := ANGLE.fullmatch(value)):
+        return None
+    letter, minutes, seconds = match["before"] + match["after"], match["minutes"], match["seconds"]
+    if letter and (letter not in hemispheres or (match["sign"] == "-" and hemispheres[letter] > 0)):
+        return None
+    if minutes and ("." in match["degrees"] or max(float(minutes), float(seconds or 0)) > 60):
+        return None
+    size = float(match["degrees"]) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
+    return -size if match["sign"] == "-" or hemispheres.get(letter) == -1 else size
+
+
+def _coordinate(table: Table, role: str) -> Floats:
+    hemispheres = HEMISPHERES[role]
+    values = _numbers(table, role, lambda value: _angle(value, hemispheres))
+    if (column := HEMISPHERE_COLUMNS[role]) in table:
+        letters = table.text(column).str.lower()
+        table.refuse(
+            ~letters.isin(["", *hemispheres]),
+            column,
+            f"is no hemisphere. To ignore it, give --column {column}=",
+        )
+        return np.where(letters.map(hemispheres) == -1, -np.abs(values), values)
+    if {hemispheres[word] for word in words_of(table.headers[role]) if word in hemispheres} == {-1}:
+        table.refuse(values < 0, role, f"is negative under {table.headers[role]!r}. Rename the column {role}")
+        return -values
+    return values
+
+
+def read_location(table: Table) -> tuple[Floats, Floats]:
+    """Latitude, and longitude in [-180, 180)."""
+    latitude, longitude = _coordinate(table, "latitude"), _coordinate(table, "longitude")
+    table.refuse(
+        np.abs(latitude) > 90,
+        "latitude",
+        "is outside -90 to 90. If latitude and longitude are swapped, exchange them with "
+        f"--column latitude={table.headers['longitude']} --column longitude={table.headers['latitude']}",
+    )
+    table.refuse(np.abs(longitude) > 360, "longitude", "is outside -360 to 360. Give it in degrees")
+    turns = np.floor((longitude + 180) / 360)
+    return latitude + 0.0, np.where(turns == 0, longitude, np.round(longitude - 360 * turns, 10)) + 0.0
+
+
+def read_depth(table: Table) -> Floats:
+    """In km."""
+    units = [word for word in words_of(table.headers.get("depth", ""))[1:] if word in KM_PER]
+    scale = KM_PER[units[0]] if units else 1.0
+
+    def spelled(value: str) -> float | None:
+        match = re.fullmatch(rf"([+-]?{UNSIGNED}) ?([a-z]*)", "0" if value == "ごく浅い" else value)
+        if not match or (match[2] and match[2] not in KM_PER):
+            return None
+        return float(match[1]) * KM_PER.get(match[2], scale) / scale
+
+    depth = _numbers(table, "depth", spelled)
+    if scale < 1:
+        grouped = table.text("depth").str.fullmatch(r"[1-9]\d{0,2},\d{3}")
+        table.refuse(grouped, "depth", "may have a thousands separator or a decimal comma. Remove it")
+    depth = depth if scale == 1 else np.round(depth * scale, 9)
+    depth = np.where(np.isin(-depth, PLACEHOLDER) | np.isin(depth, PLACEHOLDER[3:]), np.nan, depth)
+    table.refuse(
+        (depth < LEAST_DEPTH) | (depth > GREATEST_DEPTH),
+        "depth",
+        f"is outside {LEAST_DEPTH} to {GREATEST_DEPTH} km. Depth counts downwards; if it is in metres, "
+        "name the column depth_m. To do without it, give --column depth=",
+    )
+    return depth + 0.0
+
+
+def _magnitude(value: str) -> float | None:
+    match = re.fullmatch(rf"(?:m[a-z]{{0,3}} ?=? ?)?([+-]?{UNSIGNED}) ?(?:m[a-z]{{0,3}}|sr|[vdw])?", value)
+    return float(match[1]) if match else None
+
+
+def read_magnitude(table: Table) -> Floats:
+    """-inf for a number that stands in for no magnitude, such as -9.9 or 99."""
+    mag = _numbers(table, "mag", _magnitude)
+    mag = np.where((mag < LEAST_MAGNITUDE) | np.isin(mag, PLACEHOLDER), -math.inf, mag)
+    table.refuse(
+        mag > GREATEST_MAGNITUDE,
+        "mag",
+        f"is above {GREATEST_MAGNITUDE}. Correct it, or name the right column with --column mag=HEADER",
+    )
+    return mag + 0.0

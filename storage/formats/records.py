@@ -1,0 +1,65 @@
+"""The one path from raw columns to earthquakes."""
+
+import numpy as np
+import pandas as pd
+
+from storage.formats.numbers import read_depth, read_location, read_magnitude
+from storage.formats.table import Options, Table, name_lines
+from storage.formats.times import read_times
+
+# QuakeML's event types, and the two-letter codes of the SCEDC, the NCEDC and the ISC.
+EARTHQUAKE = r"|.*earthquake|eq|[kfds]e|l[ep]|re|ts|uk|not reported|induced.*|tectonic|local|regional"
+OTHER_EVENT = (
+    r".*(blast|explosion|quarry|nuclear|mining|\bmine\b|collapse|slide|avalanche|burst|sonic|meteor|eruption"
+    r"|ice ?quake|not existing|other event|noise|thunder|crash|road cut|acoustic|anthropogenic|atmospheric"
+    r"|debris|train|shot).*|qb|ex|nt|bc|ls|mi|ot|rs|st|th|[ks][hmnrx]"
+)
+
+
+def to_records(table: Table, options: Options) -> tuple[pd.DataFrame, list[str]]:
+    """A record for each row, and notes. `left_out` says why a record is not an earthquake to keep."""
+    time, notes = read_times(table, options)
+    latitude, longitude = read_location(table)
+    depth, mag = read_depth(table), read_magnitude(table)
+    kind = table.text("type").str.lower().str.replace("_", " ", regex=False)
+    left_out = pd.Series("", index=table.cells.index, dtype="str")
+    codes, kinds = pd.factorize(kind)
+    other = np.asarray(kinds.str.fullmatch(OTHER_EVENT) & ~kinds.str.fullmatch(EARTHQUAKE))[codes]
+    reasons = {
+        "no magnitude": np.isnan(mag),
+        "a placeholder for a magnitude": np.isinf(mag),
+        "no location": np.isnan(latitude) | np.isnan(longitude),
+        "no time": np.isnat(time),
+        "status deleted": (table.text("status").str.lower() == "deleted").to_numpy(),
+    }
+    for reason, rows in reasons.items():
+        left_out = left_out.mask(rows, reason)
+    left_out = left_out.mask(other, "type " + kind.str[:40])
+    if len(strange := kinds[~kinds.str.fullmatch(f"{EARTHQUAKE}|{OTHER_EVENT}")]):
+        notes.append(f"kept as earthquakes the unknown types {', '.join(map(repr, strange.str[:40][:5]))}")
+    if "depth" not in table:
+        notes.append("no column is recognised as depth")
+    for reason, rows in left_out[left_out != ""].pipe(lambda why: why.groupby(why).groups.items()):
+        lines = name_lines(table.place, table.lines[rows])
+        notes.append(f"left out {len(rows):,} with {reason}: {lines}")
+    records = pd.DataFrame(
+        {"time": time, "latitude": latitude, "longitude": longitude, "depth": depth, "mag": mag}
+        | {"id": _ids(table), "updated": _updated(table), "part": table.parts, "left_out": left_out}
+    )
+    return records, [*table.notes, *notes]
+
+
+def _ids(table: Table) -> "pd.Series[str]":
+    ids = table.text("id")
+    if "id" in table and table.cells["id"].dtype.kind == "f":  # whole numbers with gaps, in pandas
+        return ids.str.removesuffix(".0")
+    return ids.str.replace(r"^'([=+@-])", r"\1", regex=True)  # as `events` guards them
+
+
+def _updated(table: Table) -> "pd.Series[pd.Timestamp]":
+    """When each record was last revised. It only ranks copies of an event, so any doubt gives NaT."""
+    text = table.text("updated")
+    stamps = text.where(text.str.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?Z?")).str[:19]
+    updated = pd.to_datetime(stamps, format="ISO8601", errors="coerce").astype("datetime64[us]")
+    counted = text.where(text.str.fullmatch(r"\d{1,13}")).astype(float)
+    return updated.fillna(pd.to_datetime(counted, unit="ms").astype("datetime64[us]"))

@@ -1,0 +1,150 @@
+"""Rows of text cells as tables: past titles, comments and empty rows, and through files pasted together."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
+
+import numpy as np
+import pandas as pd
+
+from forecast.errors import InputError
+from storage.formats.columns import assign_roles, header_score
+from storage.formats.table import Options, Table, name_lines, require_within_limit
+
+Row = tuple[int, list[str]]
+
+BATCH = 20_000
+MOST_TITLE_LINES = 1000
+NUMBER_STARTS = frozenset("-0123456789")
+SUMMARY = re.compile(r"(?i)\s*(grand )?(totals?|sum|mean|average|count)\b")
+
+
+def numbered_header(options: Options, width: int) -> list[str] | None:
+    """A header for a table without one, if the user has numbered its columns."""
+    numbers = {role for role, name in options.columns.items() if name.isdecimal()}
+    return (
+        [str(column + 1) for column in range(width)] if {"latitude", "longitude", "mag"} <= numbers else None
+    )
+
+
+def no_header() -> InputError:
+    return InputError(
+        "this is no catalog format that quakecast knows, and no row names time, latitude, longitude and "
+        "magnitude. Add such a header, or give each column's header or number: --column time=1 "
+        "--column latitude=2 --column longitude=3 --column mag=5."
+    )
+
+
+def read_rows(rows: Iterable[Row], options: Options, place: str = "line") -> Iterator[Table]:
+    """A table for each run of rows under the same header."""
+    rows = iter(rows)
+    section = _first_section(rows, options, place)
+    for line, cells in rows:
+        # Nearly every row passes this test, which spares it the slow ones.
+        usual = len(cells) == section.width and cells[section.latitude][:1] in NUMBER_STARTS
+        if usual and cells[0][:1] not in "#TtSsAa" and cells[0]:
+            section.add(line, cells)
+        elif not _holds_number(cells, section.latitude) and header_score(cells, options.columns) >= 3:
+            following = _Section(line, cells, options, place)
+            if (following.roles, following.headers, following.width) != (
+                section.roles,
+                section.headers,
+                section.width,
+            ):
+                yield section.table()
+                section = following
+            section.part_starts.append(line)
+        else:
+            section.add_unusual(line, cells)
+    yield section.table()
+
+
+def _holds_number(cells: Sequence[str], column: int) -> bool:
+    return column < len(cells) and re.search(r"\d\d|\d[.,]\d", cells[column]) is not None
+
+
+def _first_section(rows: Iterator[Row], options: Options, place: str) -> "_Section":
+    """Under the row that names the most columns, among those above the first data."""
+    best: tuple[int, Row] = (1, (0, []))
+    for line, cells in rows:
+        numbers = sum(bool(re.fullmatch(r"\s*-?\d[\d.,]*\s*", cell)) for cell in cells)
+        if numbers >= 3 and not cells[0].startswith("#"):
+            if not best[1][1] and (header := numbered_header(options, len(cells))):
+                best = (4, (line, header))
+            if best[1][1]:
+                section = _Section(*best[1], options, place)
+                section.add_unusual(line, cells)
+                return section
+            break
+        if (score := header_score(cells, options.columns)) == 4 and not cells[0].startswith("# "):
+            return _Section(line, cells, options, place)
+        best = max(best, (score, (line, cells))) if score > 1 else best
+        if line > MOST_TITLE_LINES:
+            break
+    if not best[1][1]:
+        raise no_header()
+    return _Section(*best[1], options, place)
+
+
+class _Section:
+    """Gathers the wanted cells of the rows under one header, a batch at a time to save memory."""
+
+    def __init__(self, line: int, header: list[str], options: Options, place: str) -> None:
+        try:
+            self.roles = assign_roles(header, options.columns)
+        except InputError as error:
+            raise InputError(f"{place} {line}: {error}") from None
+        self.headers = {role: header[column].strip("\ufeff# \t") for role, column in self.roles.items()}
+        self.width, self.latitude, self.place = len(header), self.roles["latitude"], place
+        self.part_starts: list[int] = []
+        self._pick = itemgetter(*self.roles.values())
+        self._batch: list[tuple[str, ...]] = []
+        self._frames: list[pd.DataFrame] = []
+        self._lines: list[int] = []
+        self._skipped: list[int] = []
+        self._short: list[int] = []
+
+    def add(self, line: int, cells: list[str]) -> None:
+        self._batch.append(self._pick(cells))
+        self._lines.append(line)
+        if len(self._batch) == BATCH:
+            self._pack()
+
+    def add_unusual(self, line: int, cells: list[str]) -> None:
+        filled = [cell for cell in cells if cell.strip("\ufeff\x1a\xa0 \t")]
+        if not filled:
+            return
+        comment = filled[0].lstrip("\ufeff ").startswith("#") and filled[0] != "#N/A"
+        if len(filled) < 3 and not comment and len(re.findall(r"[,;|\s]-?\d+[.,]\d", filled[0])) > 1:
+            raise InputError(
+                f"{self.place} {line} is not separated like the header. Give each pasted file on its own."
+            )
+        remark = len(filled) < 3 and len(cells) != self.width
+        remark |= len(filled) == 1 or not any(re.search(r"\d", cell) for cell in filled)
+        if comment or remark or SUMMARY.match(cells[0]):
+            self._skipped.append(line)
+        elif any(cell.strip() for cell in cells[self.width :]):
+            raise InputError(
+                f"{self.place} {line} has {len(cells)} cells, and the header {self.width}. "
+                "Put quotes round any value that holds the separator, such as a decimal comma."
+            )
+        else:
+            if len(cells) <= max(self.roles.values()):
+                self._short.append(line)
+            self.add(line, cells + [""] * (self.width - len(cells)))
+
+    def _pack(self) -> None:
+        require_within_limit(len(self._lines))
+        self._frames.append(pd.DataFrame(self._batch, columns=list(self.roles), dtype="str"))
+        self._batch = []
+
+    def table(self) -> Table:
+        self._pack()
+        lines = np.array(self._lines, dtype=np.int64)
+        remarks = {
+            "skipped as text, not events": self._skipped,
+            "fewer cells than the header, so the last are taken as empty": self._short,
+        }
+        notes = [f"{what}: {name_lines(self.place, where)}" for what, where in remarks.items() if where]
+        cells = pd.concat(self._frames, ignore_index=True)
+        return Table(cells, self.headers, lines, self.place, np.searchsorted(self.part_starts, lines), notes)

@@ -1,0 +1,117 @@
+"""A file's bytes and text, whatever its compression and encoding."""
+
+import codecs
+import gzip
+import io
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import IO, cast
+
+from forecast.errors import InputError
+
+MAX_BYTES = 4_000_000_000
+MAX_LINE_BYTES = 1 << 24
+HEAD_BYTES = 1 << 18
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+JAPANESE = ("cp932", "euc-jp")
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Byte by byte, so that a UTF-8 file with a cp1252 one pasted below it is read too.
+codecs.register_error("quakecast.cp1252", _as_windows_text)
+
+
+@dataclass(frozen=True)
+class Source:
+    content: Path | bytes
+
+    @classmethod
+    def at(cls, path: Path) -> "Source":
+        if path.is_dir():
+            raise InputError("this is a folder. Name the files in it.")
+        if path.is_file():
+            _require_small(path.stat().st_size)
+            return cls(path)
+        with path.open("rb") as pipe:  # it can be read only once
+            data = io.BytesIO()
+            while block := pipe.read(MAX_LINE_BYTES):
+                data.write(block)
+                _require_small(data.tell())
+        return cls(data.getvalue())
+
+    def _packed(self) -> IO[bytes]:
+        return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
+
+    def open(self) -> IO[bytes]:
+        with self._packed() as stream:
+            if stream.read(2) != b"\x1f\x8b":
+                return self._packed()
+        return cast(IO[bytes], gzip.open(self.content if isinstance(self.content, Path) else self._packed()))
+
+    def open_text(self) -> IO[str]:
+        return io.TextIOWrapper(self.open(), self._encoding, errors="quakecast.cp1252", newline="")
+
+    @cached_property
+    def survey(self) -> "Survey":
+        """One quick pass, which refuses a damaged or oversized file before any of it is parsed."""
+        size = lines = 0
+        unbroken, last = False, b""
+        try:
+            with self.open() as stream:
+                while block := stream.read(MAX_LINE_BYTES):
+                    size, last = size + len(block), block[-4:]
+                    _require_small(size)
+                    breaks = block.count(b"\n") or block.count(b"\r")
+                    lines += breaks
+                    unbroken |= not breaks and len(block) == MAX_LINE_BYTES
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError("the gzip file is cut off or damaged. Download it again.") from None
+        return Survey(size, lines, unbroken, last.rstrip(b"\0").endswith((b"\n", b"\r")))
+
+    @cached_property
+    def magic(self) -> bytes:
+        """The first bytes."""
+        with self.open() as stream:
+            return stream.read(HEAD_BYTES)
+
+    @cached_property
+    def head(self) -> str:
+        """The first text."""
+        return self.magic.decode(self._encoding, "quakecast.cp1252")
+
+    @cached_property
+    def _encoding(self) -> str:
+        for mark, encoding in MARKS.items():
+            if self.magic.startswith(mark):
+                return encoding
+        even, odd = self.magic[0:400:2].count(0), self.magic[1:400:2].count(0)
+        if max(even, odd) > 10 + 4 * min(even, odd):
+            return "utf-16-le" if odd > even else "utf-16-be"
+        return next((name for name in JAPANESE if "緯度".encode(name) in self.magic), "utf-8-sig")
+
+
+@dataclass(frozen=True)
+class Survey:
+    size: int
+    lines: int
+    has_endless_line: bool
+    ends_a_line: bool
+
+
+def _require_small(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"it holds more than {MAX_BYTES / 1e9:g} GB unpacked, the limit for a file. Split it, or keep "
+            "only the area and the magnitudes that you need."
+        )

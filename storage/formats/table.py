@@ -1,0 +1,78 @@
+"""What every format hands to the shared path: raw columns, and where each row came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecast.arrays import Bools, Ints
+from forecast.errors import InputError
+
+MAX_EVENTS = 20_000_000
+BLANKS = ["", "-", "--", "---", "–", "—", "?", "不明", "不明データ", "\\n", "#n/a"]
+BLANKS += ["na", "n/a", "n.a.", "nan", "nat", "null", "none", "unknown"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """What settles an ambiguous table."""
+
+    date_order: str | None = None
+    timezone: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`cells` has a column for each role in `columns.ROLES` that the source fills, as text or typed.
+
+    `headers` are their names in the source, which may state a unit or a time zone. `parts` numbers the
+    files that were pasted together.
+    """
+
+    cells: pd.DataFrame
+    headers: Mapping[str, str]
+    lines: Ints
+    place: str = "line"
+    parts: Ints | int = 0
+    notes: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, rows: Sequence[Sequence[Any]], headers: Mapping[str, str], place: str) -> "Table":
+        """From rows whose cells are in the order of `headers`."""
+        cells = pd.DataFrame(rows, columns=list(headers), dtype="str")
+        return cls(cells, headers, np.arange(1, len(rows) + 1), place)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.cells
+
+    def text(self, role: str) -> "pd.Series[str]":
+        """A column as trimmed text, empty where it holds no value."""
+        if role not in self:
+            return pd.Series("", index=self.cells.index, dtype="str")
+        text = self.cells[role].astype("str").fillna("").str.strip()
+        return text.mask(text.str.lower().isin(BLANKS), "")
+
+    def refuse(self, wrong: "Bools | pd.Series[bool]", role: str, problem: str) -> None:
+        """Stop at the first wrong row, if there is one."""
+        if len(rows := np.flatnonzero(wrong)):
+            value = str(self.cells[role].iloc[rows[0]]).strip()[:60]
+            others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
+            raise InputError(f"{self.place} {self.lines[rows[0]]}: {role} {value!r} {problem}.{others}")
+
+
+def name_lines(place: str, lines: Sequence[int] | Ints) -> str:
+    """Such as "lines 3, 8, 9 and 40 more"."""
+    shown = ", ".join(str(line) for line in lines[:10])
+    more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
+    return f"{place}{'s' * (len(lines) > 1)} {shown}{more}"
+
+
+def require_within_limit(rows: int) -> None:
+    if rows > MAX_EVENTS:
+        raise InputError(
+            f"there are more than {MAX_EVENTS:,} rows, the limit for a catalog. "
+            "Keep only the area and the magnitudes that you need."
+        )

@@ -1,0 +1,91 @@
+"""Adding files to a catalog."""
+
+import os
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time
+
+import pandas as pd
+
+from forecast.errors import InputError
+from forecast.magnitudes import at_least
+from forecast.region import check_name
+from storage.catalogs import Catalog
+from storage.coverage import Coverage, Extent
+from storage.duplicates import merge
+from storage.formats import Sources, read_events
+from storage.formats.table import require_within_limit
+from storage.inference import infer_extent
+from storage.objects import Objects
+from storage.revisions import Outcome, Revision, revise
+
+
+def ingest(
+    sources: Sources,
+    *,
+    catalog: str,
+    store: str | os.PathLike[str] | Objects | None = None,
+    min_mag: float | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+) -> Outcome:
+    """Add files or DataFrames to a catalog, as a new version if they change it.
+
+    `min_mag`, `start` and `end` state that the sources hold every earthquake from that magnitude, from the
+    start of one day (UTC) to the start of the other. What is not stated is inferred from the events. No event
+    is dropped for lying outside. The other options are those of `read_events`.
+    """
+    check_name(catalog)
+    objects = store if isinstance(store, Objects) else Objects(store)
+    stated = _stated(min_mag, start, end)
+    reading = read_events(sources, date_order=date_order, timezone=timezone, columns=columns)
+    if reading.events.empty:
+        raise InputError("; ".join(reading.notes) + ". There are no earthquakes to add: check the files.")
+    # A statement is about the files together. Without one, each file speaks for itself.
+    tables = [reading.events] if start or end else [table for table in reading.tables if len(table)]
+    extents = [infer_extent(table, *stated) for table in tables]
+
+    def add(latest: Catalog | None) -> Revision:
+        events = merge([latest.events(), reading.events]) if latest else reading.events
+        require_within_limit(len(events))
+        earlier = latest.coverage.extents if latest else ()
+        return Revision(events, Coverage.of([*earlier, *extents], len(events)))
+
+    objects.require_create_only()
+    outcome = revise(objects, catalog, add)
+    doubts = _doubts(reading.events, extents, min_mag)
+    return Outcome(outcome.catalog, outcome.changed, [*reading.notes, *doubts, *outcome.notes])
+
+
+def _stated(
+    min_mag: float | None, start: date | str | None, end: date | str | None
+) -> tuple[float | None, datetime | None, datetime | None]:
+    if min_mag is not None and not -5 <= min_mag <= 10:
+        raise InputError(f"--min-mag {min_mag} is not a magnitude. Give one from -5 to 10.")
+    try:
+        first, last = (
+            None if day is None else datetime.combine(date.fromisoformat(str(day)[:10]), time())
+            for day in (start, end)
+        )
+    except ValueError:
+        raise InputError("the start and the end must be dates, such as 1973-01-01.") from None
+    if last and (last - datetime.now(UTC).replace(tzinfo=None)).days > 0:
+        raise InputError(f"--end {end} is in the future. Give the day when the files were made.")
+    return min_mag, first, last
+
+
+def _doubts(events: pd.DataFrame, extents: list[Extent], min_mag: float | None) -> list[str]:
+    doubts = []
+    if min_mag is not None and len(events) > 100 and at_least(events["mag"], min_mag + 0.2).all():
+        doubts.append(
+            f"--min-mag is {min_mag:g}, but the smallest event is M{events['mag'].min():g}: check it"
+        )
+    if future := int((events["time"] > datetime.now(UTC).replace(tzinfo=None)).sum()):
+        doubts.append(f"{future:,} events are in the future: check their dates and time zone")
+    if len({extent.min_mag for extent in extents}) > 1:
+        doubts.append(
+            "the files start at different magnitudes: each counts only for regions that it can serve"
+        )
+    return doubts

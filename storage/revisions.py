@@ -1,0 +1,90 @@
+"""Publishing the next version of a catalog, while other writers may be doing the same."""
+
+import hashlib
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from storage.artifact import ConflictError, Draft, Folder
+from storage.catalogs import EVENTS, Catalog, find_catalog, open_catalog
+from storage.coverage import Coverage
+from storage.objects import Objects
+
+FEED = "feed.parquet"
+ATTEMPTS = 50
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The catalog as it now stands, whether that is a new version, and what happened on the way."""
+
+    catalog: Catalog
+    changed: bool
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A version's contents. `feed` is what `sync` keeps: its details and records. Left out, they carry over."""
+
+    events: pd.DataFrame
+    coverage: Coverage
+    feed: tuple[dict[str, Any], pd.DataFrame] | None = None
+
+
+def revise(objects: Objects, name: str, build: Callable[[Catalog | None], Revision]) -> Outcome:
+    """Publish what `build` makes of the latest version. If another writer gets there first, build on theirs."""
+    for _ in range(ATTEMPTS):
+        latest = find_catalog(objects, name)
+        revision = build(latest)
+        if latest and _adds_nothing(revision, latest):
+            return Outcome(latest, False, [])
+        try:
+            version = _publish(objects, name, revision, latest)
+        except ConflictError:
+            continue
+        return Outcome(open_catalog(objects, name, version), True, [])
+    raise ConflictError(f"other writers keep changing catalog {name!r}. Rerun when they have finished.")
+
+
+def _adds_nothing(revision: Revision, latest: Catalog) -> bool:
+    if _digest(revision.events) != latest.manifest.inputs.get("events"):
+        return False
+    if revision.feed:  # how far it is current is recorded without a version
+        return bool(revision.feed[0]["request"] == latest.manifest.details.get("feed", {}).get("request"))
+    return revision.coverage.extents == latest.coverage.extents
+
+
+def _publish(objects: Objects, name: str, revision: Revision, latest: Catalog | None) -> int:
+    follows = latest.manifest.version if latest else 0
+    details = {"coverage": revision.coverage.model_dump(mode="json")}
+    draft = Draft(
+        objects, "catalog", name, {"events": _digest(revision.events), "follows": follows} | details
+    )
+    if len(draft.earlier) != follows:
+        raise ConflictError
+    files = {EVENTS: to_parquet(revision.events)}
+    if revision.feed:
+        details["feed"], files[FEED] = revision.feed[0], to_parquet(revision.feed[1])
+    elif latest and "feed" in latest.manifest.details:
+        details["feed"] = latest.manifest.details["feed"]
+        files[FEED] = Folder.of(objects, latest.manifest).read(FEED)
+    return draft.publish(draft.folder.write(files), details=details, exclusive=True).version
+
+
+def to_parquet(table: pd.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    table.to_parquet(buffer, index=False, compression="zstd")
+    return buffer.getvalue()
+
+
+def _digest(events: pd.DataFrame) -> str:
+    """The SHA-256 of the values, which unlike Parquet's bytes do not change with a library's version."""
+    digest = hashlib.sha256(events["time"].to_numpy("<M8[us]").tobytes())
+    for name in ("latitude", "longitude", "depth", "mag"):
+        digest.update(events[name].fillna(float("inf")).to_numpy("<f8").tobytes())
+    digest.update("\0".join(events["id"].tolist()).encode())
+    return digest.hexdigest()
