@@ -105,8 +105,9 @@ class Coverage(Extent):
             )
         if self.start.date() - region.start > self.longest_wait:
             raise TooLittleDataError(
-                f"{region.name} needs history from {region.start}, but {catalog} starts on {self.start.date()}. "
-                f"Add the earlier events, or set start = {self.start.date()} in a region file."
+                f"{region.name} needs history from {region.start}, but {catalog} starts on "
+                f"{self.start.date()}. Add the earlier events, or set start = {self.start.date()} in a "
+                "region file."
             )
         if not self.inferred and not self.box.holds(region):
             raise TooLittleDataError(

@@ -100,7 +100,7 @@ def _near(rows: pd.DataFrame, event: Ints) -> Ints:
     """Pairs of near rows, the closest first, such that no list has both events."""
     parts = rows["part"].groupby(event).agg(["min", "max"])
     rows = rows[~pd.Series(event).duplicated(keep="last").to_numpy()].sort_values("micros", kind="stable")
-    first, last = (parts[edge].loc[event[rows.index]].to_numpy(copy=True) for edge in ("min", "max"))
+    first, last = (parts[edge].reindex(event[rows.index]).to_numpy(copy=True) for edge in ("min", "max"))
     time, latitude, longitude, mag = (rows[name].to_numpy() for name in ("micros", *ORDER[1:4]))
     candidates = []
     for step in range(1, NEIGHBOURS + 1):

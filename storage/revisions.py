@@ -28,7 +28,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Revision:
-    """A version's contents. `feed` is what `sync` keeps: its details and records. Left out, they carry over."""
+    """A version's contents. `feed` is the details and records that `sync` keeps; None carries them over."""
 
     events: pd.DataFrame
     coverage: Coverage
@@ -36,7 +36,7 @@ class Revision:
 
 
 def revise(objects: Objects, name: str, build: Callable[[Catalog | None], Revision]) -> Outcome:
-    """Publish what `build` makes of the latest version. If another writer gets there first, build on theirs."""
+    """Publish what `build` makes of the latest version. If another writer is first, build on theirs."""
     for _ in range(ATTEMPTS):
         latest = find_catalog(objects, name)
         revision = build(latest)

@@ -25,7 +25,8 @@ def read_settings(path: Path, model: type[Model]) -> Model:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f'{path} is not valid TOML: {error}. Lines look like name = "socal", cell = 0.1, start = 1932-01-01.'
+            f"{path} is not valid TOML: {error}. "
+            'Lines look like name = "socal", cell = 0.1, start = 1932-01-01.'
         ) from None
     try:
         return model.model_validate(document)

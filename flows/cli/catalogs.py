@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import Store, parse_date
-from flows.console import note
+from flows.cli.options import Regions, Store, parse_date
+from flows.console import note, progress
 from forecast.errors import InputError
 
 if TYPE_CHECKING:
@@ -101,6 +101,35 @@ def ingest(
         columns=_mapping(column),
     )
     _report(outcome)
+
+
+def sync(
+    regions: Regions = None,
+    url: Annotated[
+        str | None,
+        typer.Option(
+            "--url",
+            envvar="QUAKECAST_FDSN_URL",
+            metavar="URL",
+            show_default="the USGS",
+            help="An FDSN event service, such as https://webservices.ingv.it/fdsnws/event/1.",
+        ),
+    ] = None,
+    store: Store = None,
+) -> None:
+    """Bring the regions' catalogs up to date from an FDSN event service.
+
+    The first run takes the whole history, and resumes if it is interrupted. Later runs take what changed.
+
+    Example: quakecast sync california my-region.toml
+    """
+    from storage.regions import MONTHLY, load_region
+    from storage.sync import sync
+
+    for region in [load_region(name) for name in regions or MONTHLY]:
+        with progress(f"sync {region.name}") as advance:
+            outcome = sync(region, store=store, url=url, progress=advance)
+        _report(outcome)
 
 
 def _mapping(pairs: list[str] | None) -> dict[str, str]:

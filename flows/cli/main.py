@@ -5,19 +5,23 @@ from collections.abc import Callable
 
 import typer
 
-from flows.cli import catalogs
+from flows.cli import archive, catalogs, forecasts, job, upkeep
 from flows.console import note
 from forecast.errors import InputError, QuakecastError
 
 PANELS: dict[str, list[Callable[..., None]]] = {
-    "Catalogs": [catalogs.events, catalogs.ingest],
+    "The monthly job": [job.demo, job.update, job.serve],
+    "Catalogs": [catalogs.events, catalogs.ingest, catalogs.sync],
+    "Forecasting": [forecasts.forecast, forecasts.backtest, forecasts.verify],
     "Scoring": [],
+    "The archive": [archive.list_, archive.get],
+    "Upkeep": [upkeep.status, upkeep.check, upkeep.reproduce, upkeep.clean],
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, commands in PANELS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
 
 
 @app.callback()

@@ -41,8 +41,8 @@ def read_events(
 ) -> Reading:
     """Read the earthquakes in files or DataFrames. A file's format is told from its content.
 
-    The events have `time` (UTC, without a zone), `latitude`, `longitude` in [-180, 180), `depth` (km, or NaN),
-    `mag` and `id` ("" if there is none). The notes say what was read, and what was left out and why.
+    The events have `time` (UTC, without a zone), `latitude`, `longitude` in [-180, 180), `depth` (km, or
+    NaN), `mag` and `id` ("" if there is none). The notes say what was read, and what was left out and why.
 
     `date_order`, "dmy" or "mdy", settles dates such as 01/02/2021. `timezone` is that of times which state
     none. `columns` gives the header or number of a column that is not recognised: {"mag": "ML"}.

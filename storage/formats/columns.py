@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from forecast.errors import InputError
 
-# Headers without case, accents, punctuation and qualifiers. Those after a "|" count only if none before it do.
+# Headers without case, accents, punctuation and qualifiers. Each "|" starts a weaker claim.
 ROLES = {
     "time": "time datetime origintime eventtime timestring timestamp dateandtime origindatetime datetimestamp"
     " 地震の発生日時 地震の発生時刻 発生日時 発生時刻 日時 時刻"
@@ -54,6 +55,12 @@ def words_of(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())
 
 
+def role_of(header: str) -> str | None:
+    meaning = _meaning(header)
+    return meaning[0] if meaning else None
+
+
+@lru_cache(maxsize=1024)
 def _meaning(header: str) -> tuple[str, float] | None:
     whole = words_of(header)
     bare = words_of(re.sub(r"[(\[（].*|(?i:(?<=utc)|(?<=gmt))\s*[+−-].*", "", header[:200]))
@@ -115,6 +122,6 @@ def assign_roles(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str,
         if len(columns) > 1:
             rivals = " and ".join(f"{headers[column].strip()!r} (column {column + 1})" for column in columns)
             raise InputError(
-                f"{rivals} could each be {role}. Choose with --column {role}=HEADER or --column {role}=NUMBER."
+                f"{rivals} could each be {role}. Choose with --column {role}=HEADER, or its number."
             )
     return {role: columns[0] for role, columns in found.items()}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from forecast.errors import InputError
 from storage.formats.columns import header_score
-from storage.formats.rows import MOST_TITLE_LINES, Row, no_header, numbered_header, read_rows
+from storage.formats.rows import MOST_TITLE_LINES, NoHeaderError, Row, numbered_header, read_rows
 from storage.formats.source import Source
 from storage.formats.table import Options, Table, require_within_limit
 
@@ -16,7 +16,7 @@ SEPARATORS = "\t|;, "
 def read(source: Source, options: Options) -> Iterator[Table]:
     require_within_limit(source.survey.lines - MOST_TITLE_LINES)
     if source.survey.has_endless_line or "\0" in source.head:
-        raise no_header()
+        raise NoHeaderError
     separator = _separator(source.head.splitlines()[:MOST_TITLE_LINES], options)
     with source.open_text() as text:
         rows = _split(text, separator)
@@ -39,7 +39,7 @@ def _separator(lines: list[str], options: Options) -> str:
         return best[1]
     if numbered_header(options, 1):
         return next((separator for separator in SEPARATORS if _splits_data(lines, separator)), ",")
-    raise no_header()
+    raise NoHeaderError
 
 
 def _splits_data(lines: list[str], separator: str) -> bool:
@@ -49,14 +49,14 @@ def _splits_data(lines: list[str], separator: str) -> bool:
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
-        return _split_at_spaces(lines)
+        return split_at_spaces(lines)
     if separator == "|":  # FDSN text has no quoting, and its place names may hold a lone quote
         cells = (line.rstrip("\r\n").split("|") for line in lines)
         return enumerate(([cell.strip().strip('"') for cell in row] for row in cells), 1)
     return _split_quoted(lines, separator)
 
 
-def _split_at_spaces(lines: Iterable[str]) -> Iterator[Row]:
+def split_at_spaces(lines: Iterable[str]) -> Iterator[Row]:
     width = 0
     for number, line in enumerate(lines, 1):
         cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', re.sub(r"^#\s+", "#", line))]
@@ -84,7 +84,7 @@ def _split_quoted(lines: Iterable[str], separator: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"line {line} has a quotation mark that is not closed, or a cell that is far too long. Correct it."
+            f"line {line} has a quotation mark that is not closed, or an endless cell. Correct it."
         ) from None
 
 
@@ -94,7 +94,8 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 def _unless_cut_off(rows: Iterator[Row]) -> Iterator[Row]:
     """Refuse a last row that is shorter than any event before it."""
-    shortest, line, cells, is_event = None, 0, [], False
+    cells: list[str] = []
+    shortest, line, is_event = 0, 0, False
     for row in rows:
         if is_event and len(cells) > 3:
             shortest = min(shortest or len(cells), len(cells))
@@ -103,5 +104,5 @@ def _unless_cut_off(rows: Iterator[Row]) -> Iterator[Row]:
             not cells[0].startswith("#") and any(cell[:1].isdigit() for cell in cells[:3]) if cells else False
         )
         yield row
-    if is_event and len(cells) < (shortest or 0) and not re.match(r"\d+ [^\W\d]", cells[0]):
+    if is_event and len(cells) < shortest and not re.match(r"\d+ [^\W\d]", cells[0]):
         raise InputError(f"line {line} is cut off. Download the file again, or remove that line.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from forecast.errors import InputError
-from storage.formats import delimited, frames
+from storage.formats import delimited, frames, geojson, ndk, quakeml, xlsx, zmap
 from storage.formats.source import Source
 from storage.formats.table import Options, Table
 
@@ -12,6 +12,11 @@ Reader = Callable[[Source, Options], Iterator[Table]]
 # The first that recognises the content reads it.
 FORMATS: dict[str, tuple[Callable[[Source], bool], Reader]] = {
     "Parquet": (frames.is_parquet, frames.read_parquet),
+    "a workbook": (xlsx.is_zip, xlsx.read),
+    "GeoJSON": (geojson.is_geojson, geojson.read),
+    "QuakeML": (quakeml.is_markup, quakeml.read),
+    "NDK": (ndk.is_ndk, ndk.read),
+    "ZMAP": (zmap.is_zmap, zmap.read),
     "a table": (lambda source: True, delimited.read),
 }
 UNREAD = {

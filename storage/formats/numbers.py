@@ -39,7 +39,7 @@ def _numbers(table: Table, role: str, spelled: Callable[[str], float | None]) ->
         return as_decimal(column.to_numpy(np.float32 if narrow else np.float64, na_value=np.nan))
     text = table.text(role).str.replace(",", ".", regex=False)
     plain = text.str.fullmatch(PLAIN)
-    values = text.where(plain).astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan, copy=True)
+    values: Floats = np.array(text.where(plain, "nan").astype("float64[pyarrow]"), dtype=np.float64)
     others = (~plain & (text != "")).to_numpy()
     if others.any():
         codes, spellings = pd.factorize(text[others])

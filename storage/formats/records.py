@@ -7,6 +7,7 @@ from storage.formats.numbers import read_depth, read_location, read_magnitude
 from storage.formats.table import Options, Table, name_lines
 from storage.formats.times import read_times
 
+MOST_REASONS = 50
 # QuakeML's event types, and the two-letter codes of the SCEDC, the NCEDC and the ISC.
 EARTHQUAKE = r"|.*earthquake|eq|[kfds]e|l[ep]|re|ts|uk|not reported|induced.*|tectonic|local|regional"
 OTHER_EVENT = (
@@ -39,9 +40,9 @@ def to_records(table: Table, options: Options) -> tuple[pd.DataFrame, list[str]]
         notes.append(f"kept as earthquakes the unknown types {', '.join(map(repr, strange.str[:40][:5]))}")
     if "depth" not in table:
         notes.append("no column is recognised as depth")
-    for reason, rows in left_out[left_out != ""].pipe(lambda why: why.groupby(why).groups.items()):
-        lines = name_lines(table.place, table.lines[rows])
-        notes.append(f"left out {len(rows):,} with {reason}: {lines}")
+    for reason in left_out[left_out != ""].value_counts().index[:MOST_REASONS]:
+        lines = table.lines[left_out == reason]
+        notes.append(f"left out {len(lines):,} with {reason}: {name_lines(table.place, lines)}")
     records = pd.DataFrame(
         {"time": time, "latitude": latitude, "longitude": longitude, "depth": depth, "mag": mag}
         | {"id": _ids(table), "updated": _updated(table), "part": table.parts, "left_out": left_out}

@@ -27,12 +27,13 @@ def numbered_header(options: Options, width: int) -> list[str] | None:
     )
 
 
-def no_header() -> InputError:
-    return InputError(
-        "this is no catalog format that quakecast knows, and no row names time, latitude, longitude and "
-        "magnitude. Add such a header, or give each column's header or number: --column time=1 "
-        "--column latitude=2 --column longitude=3 --column mag=5."
-    )
+class NoHeaderError(InputError):
+    def __str__(self) -> str:
+        return super().__str__() or (
+            "this is no catalog format that quakecast knows, and no row names time, latitude, longitude and "
+            "magnitude. Add such a header, or give each column's header or number: --column time=1 "
+            "--column latitude=2 --column longitude=3 --column mag=5."
+        )
 
 
 def read_rows(rows: Iterable[Row], options: Options, place: str = "line") -> Iterator[Table]:
@@ -82,7 +83,7 @@ def _first_section(rows: Iterator[Row], options: Options, place: str) -> "_Secti
         if line > MOST_TITLE_LINES:
             break
     if not best[1][1]:
-        raise no_header()
+        raise NoHeaderError
     return _Section(*best[1], options, place)
 
 
@@ -93,7 +94,8 @@ class _Section:
         try:
             self.roles = assign_roles(header, options.columns)
         except InputError as error:
-            raise InputError(f"{place} {line}: {error}") from None
+            kind = InputError if header_score(header, options.columns) >= 3 else NoHeaderError
+            raise kind(f"{place} {line}: {error}") from None
         self.headers = {role: header[column].strip("\ufeff# \t") for role, column in self.roles.items()}
         self.width, self.latitude, self.place = len(header), self.roles["latitude"], place
         self.part_starts: list[int] = []

@@ -41,13 +41,13 @@ class Source:
         if path.is_dir():
             raise InputError("this is a folder. Name the files in it.")
         if path.is_file():
-            _require_small(path.stat().st_size)
+            require_small(path.stat().st_size)
             return cls(path)
         with path.open("rb") as pipe:  # it can be read only once
             data = io.BytesIO()
             while block := pipe.read(MAX_LINE_BYTES):
                 data.write(block)
-                _require_small(data.tell())
+                require_small(data.tell())
         return cls(data.getvalue())
 
     def _packed(self) -> IO[bytes]:
@@ -71,7 +71,7 @@ class Source:
             with self.open() as stream:
                 while block := stream.read(MAX_LINE_BYTES):
                     size, last = size + len(block), block[-4:]
-                    _require_small(size)
+                    require_small(size)
                     breaks = block.count(b"\n") or block.count(b"\r")
                     lines += breaks
                     unbroken |= not breaks and len(block) == MAX_LINE_BYTES
@@ -109,7 +109,7 @@ class Survey:
     ends_a_line: bool
 
 
-def _require_small(size: int) -> None:
+def require_small(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"it holds more than {MAX_BYTES / 1e9:g} GB unpacked, the limit for a file. Split it, or keep "

@@ -40,10 +40,12 @@ class Table:
     notes: Sequence[str] = ()
 
     @classmethod
-    def of(cls, rows: Sequence[Sequence[Any]], headers: Mapping[str, str], place: str) -> "Table":
+    def of(
+        cls, rows: Sequence[Sequence[Any]], headers: Mapping[str, str], place: str, first: int = 1
+    ) -> "Table":
         """From rows whose cells are in the order of `headers`."""
-        cells = pd.DataFrame(rows, columns=list(headers), dtype="str")
-        return cls(cells, headers, np.arange(1, len(rows) + 1), place)
+        cells = pd.DataFrame(rows, columns=list(headers), dtype=object).astype("str")
+        return cls(cells, headers, np.arange(len(rows)) + first, place)
 
     def __contains__(self, role: str) -> bool:
         return role in self.cells

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from forecast.arrays import Bools, Ints
+from forecast.arrays import Bools, Floats, Ints
 from forecast.errors import InputError
 from storage.formats.columns import LOCAL, ZONES, words_of
 from storage.formats.table import Options, Table
@@ -116,11 +116,12 @@ def _from_numbers(table: Table, notes: list[str]) -> tuple[Times, "pd.Series[str
     values = text.str.replace(",", ".").mask(text == "").astype(float).to_numpy()
     known, size = ~np.isnan(values), np.nanmax(np.abs(values))
     values = np.nan_to_num(values)
+    counted: Floats
     in_milliseconds = "ms" in words_of(table.headers.get("time", ""))
     if not in_milliseconds and 1000 <= values[known].min() <= size <= LAST_YEAR and (values % 1).any():
         year = (values.astype(np.int64) - 1970).astype("datetime64[Y]")
         first, last = (edge.astype("datetime64[us]").astype(np.int64) for edge in (year, year + 1))
-        counted, meaning = first + values % 1 * (last - first), "decimal years"
+        counted, meaning = values % 1 * (last - first) + first.astype(float), "decimal years"
     elif not in_milliseconds and 10_000 <= values[known].min() <= size < 80_000:
         counted, meaning = np.round((values - 25_569) * 86_400_000) * 1000, "a spreadsheet's days from 1900"
     else:
@@ -162,7 +163,7 @@ def _from_text(table: Table, options: Options, notes: list[str]) -> tuple[Times,
 
 def _integers(text: "pd.Series[str]") -> Ints:
     """0 for a blank or a word."""
-    return text.where(text.str.isdigit(), "0").astype("int64[pyarrow]").to_numpy(np.int64)
+    return np.asarray(text.where(text.str.isdigit(), "0").astype("int64[pyarrow]"), dtype=np.int64)
 
 
 def _days(table: Table, parts: pd.DataFrame, known: Bools, options: Options, notes: list[str]) -> Times:
@@ -177,7 +178,7 @@ def _days(table: Table, parts: pd.DataFrame, known: Bools, options: Options, not
     )
     month = np.where(month_first, first, middle)
     for named, name in ((named_first, "first"), (named_middle, "middle")):
-        month[named] = pd.Index(MONTHS).get_indexer(parts[name][named].str[:3]) + 1
+        month[named] = pd.Index(MONTHS).get_indexer(pd.Index(parts[name][named].str[:3])) + 1
     day = np.where(year_first, last, np.where(month_first, middle, first))
     start = ((np.where(year_first, first, last) - 1970) * 12 + month - 1).astype("datetime64[M]")
     days: Times = start.astype("datetime64[D]") + (day - 1)

@@ -1,0 +1,80 @@
+"""QuakeML 1.0 to 1.2, read as a stream: each event's preferred origin and magnitude."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from forecast.errors import InputError
+from storage.formats.source import Source
+from storage.formats.table import Options, Table, require_within_limit
+
+ORIGIN = ("time", "latitude", "longitude", "depth")
+HEADERS = {role: role for role in (*ORIGIN, "mag", "id", "type")} | {
+    "time": "time (UTC)",
+    "depth": "depth (m)",
+}
+ANSS = "{http://anss.org/xmlns/catalog/0.1}"
+
+
+def is_markup(source: Source) -> bool:
+    return re.match(r"\s*<[?!\w]", source.head) is not None
+
+
+def read(source: Source, options: Options) -> Iterator[Table]:
+    if not re.search(r"(?i)<(\w+:)?quakeml|<!ENTITY", source.head):
+        raise InputError("this is a web page, or XML that is not QuakeML. Download the catalog itself.")
+    try:
+        table = Table.of(list(_rows(source)), HEADERS, "event")
+    except DefusedXmlException:
+        raise InputError("the XML defines entities, which QuakeML never needs. Remove its DOCTYPE.") from None
+    except ParseError as error:
+        raise InputError(f"the XML is cut off or not valid: {error}. Download it again.") from None
+    depths = table.text("depth")
+    if len(depths) and depths.str.fullmatch(r"[1-9]\d{0,2}(\.\d*)?").all():
+        table = replace(
+            table, notes=["QuakeML's depths are in metres, and all of these are under 1 km: check them"]
+        )
+    yield table
+
+
+def _rows(source: Source) -> Iterator[list[str | None]]:
+    count, ancestors = 0, []
+    with source.open_text() as stream:
+        for moment, element in iterparse(stream, events=("start", "end")):
+            if moment == "start":
+                ancestors.append(element)
+                continue
+            ancestors.pop()
+            if len(ancestors) == 2:
+                if element.tag.rpartition("}")[2] == "event":
+                    require_within_limit(count := count + 1)
+                    yield _row(element)
+                ancestors[-1].remove(element)
+
+
+def _row(event: Element) -> list[str | None]:
+    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
+    values = [origin.findtext(f"{{*}}{name}/{{*}}value") for name in ORIGIN]
+    return [*values, magnitude.findtext("{*}mag/{*}value"), _id(event), event.findtext("{*}type")]
+
+
+def _preferred(event: Element, tag: str) -> Element:
+    """The one that the event names, or else its first."""
+    wanted = event.findtext(f"{{*}}preferred{tag.title()}ID", "").strip()
+    found = event.findall(f"{{*}}{tag}")
+    return next(
+        (one for one in found if one.get("publicID", "").strip() == wanted), [*found, Element(tag)][0]
+    )
+
+
+def _id(event: Element) -> str:
+    """The id that the same service gives in its other formats."""
+    if (network := event.get(f"{ANSS}eventsource")) and (code := event.get(f"{ANSS}eventid")):
+        return network.lower() + code
+    address = event.get("publicID", "")
+    match = re.search(r"(?i)ev(?:ent)?id=([^&]+)", address)
+    return match[1] if match else address.rpartition("/")[2]

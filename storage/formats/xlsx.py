@@ -1,0 +1,76 @@
+"""Excel workbooks: every visible sheet that has a catalog's header."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import IO, Any
+from xml.etree.ElementTree import ParseError
+
+from forecast.errors import InputError
+from storage.formats.rows import NoHeaderError, Row, read_rows
+from storage.formats.source import Source, require_small
+from storage.formats.table import Options, Table
+
+MAX_CELLS = 20_000_000
+BYTES_PER_CELL = 60  # of a sheet's XML, generously
+
+
+def is_zip(source: Source) -> bool:
+    return source.magic.startswith(b"PK\x03\x04")
+
+
+def read(source: Source, options: Options) -> Iterator[Table]:
+    try:
+        with source.open() as stream:
+            _require_small_workbook(stream)
+            yield from _sheets(stream, options)
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, ParseError, KeyError, ValueError, EOFError):
+        raise InputError(
+            "the workbook or zip file is cut off or damaged. Save or download it again."
+        ) from None
+
+
+def _require_small_workbook(stream: IO[bytes]) -> None:
+    archive = zipfile.ZipFile(stream)
+    if "xl/workbook.xml" not in archive.namelist():
+        raise InputError("this is a zip file, but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV.")
+    size = sum(member.file_size for member in archive.infolist())
+    require_small(size)
+    _require_few(size // BYTES_PER_CELL)
+
+
+def _require_few(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(f"it has more than {MAX_CELLS:,} cells, the limit for a workbook. Save it as CSV.")
+
+
+def _sheets(stream: IO[bytes], options: Options) -> Iterator[Table]:
+    import openpyxl
+
+    tables, skipped = [], []
+    with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as workbook:
+        for sheet in workbook.worksheets:
+            try:
+                if sheet.sheet_state != "visible":
+                    raise NoHeaderError
+                tables += list(read_rows(_rows(sheet), options, f"sheet {sheet.title!r} row"))
+            except NoHeaderError as error:
+                skipped.append((sheet.title, error))
+    if not tables:
+        raise skipped[0][1] if skipped else NoHeaderError
+    notes = [f"skipped the sheet {title!r}, which is hidden or has no catalog" for title, _ in skipped]
+    yield replace(tables[0], notes=[*notes, *tables[0].notes])
+    yield from tables[1:]
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    cells = width = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        _require_few(cells := cells + max(len(values), 1))
+        width = max(width, len(values))
+        yield number, ["" if value is None else str(value) for value in values] + [""] * (width - len(values))
