@@ -1,0 +1,31 @@
+"""Scores of forecasts against earthquakes, as pure functions.
+
+A score that the data cannot give raises `NotTestableError` with the reason. The modules `scorecard` and
+`track_record` apply all the scores to a model's Datasets, and report those reasons instead.
+"""
+
+from forecast.verification.comparison import paired_t_test, w_test
+from forecast.verification.consistency import likelihood_test, number_test
+from forecast.verification.contingency import contingency_table
+from forecast.verification.information import diagram_bits, envelope, information_bits
+from forecast.verification.molchan import area_skill, molchan_curve
+from forecast.verification.outcomes import NotTestableError
+from forecast.verification.rates import Rates, brier_score
+from forecast.verification.roc import roc_curve
+
+__all__ = [
+    "NotTestableError",
+    "Rates",
+    "area_skill",
+    "brier_score",
+    "contingency_table",
+    "diagram_bits",
+    "envelope",
+    "information_bits",
+    "likelihood_test",
+    "molchan_curve",
+    "number_test",
+    "paired_t_test",
+    "roc_curve",
+    "w_test",
+]

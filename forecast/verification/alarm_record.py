@@ -1,0 +1,108 @@
+"""Many maps' alarms, pooled into one ROC curve and one Molchan diagram."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from forecast.arrays import Floats
+from forecast.verification.cells import Targets
+from forecast.verification.clustering import Tally
+from forecast.verification.curve import Curve
+from forecast.verification.molchan import molchan_curve
+from forecast.verification.outcomes import NotTestableError, attempt
+from forecast.verification.roc import gain, random_band, roc_curve
+
+# Where curves are read off: close together at small shares, for a logarithmic axis.
+SHARES = np.unique(np.round(np.concatenate([np.geomspace(1e-4, 0.1, 91), np.linspace(0, 1, 101)]), 7))
+
+
+@dataclass
+class Pool:
+    """One kind of curve, over the windows that can draw it."""
+
+    curves: list[Curve] = field(default_factory=list)
+    areas: Tally = field(default_factory=Tally)
+    failure: NotTestableError | None = None
+
+    def add(self, curve: Curve | NotTestableError, targets: Targets) -> None:
+        if isinstance(curve, NotTestableError):
+            self.failure = curve
+        else:
+            self.curves.append(curve)
+            self.areas.add(targets.day, curve.target_areas, curve.weight)
+
+    def curve(self) -> Curve:
+        if self.failure and not self.curves:
+            raise self.failure
+        return Curve.pooled(self.curves)
+
+    def area(self) -> Any:
+        self.curve()
+        return self.areas.mean(null=0.5)
+
+    def error_diagram(self) -> dict[str, Floats]:
+        return {"alarm_share": SHARES, "miss_rate": 1 - self.curve().at(SHARES)}
+
+
+@dataclass
+class Alarms:
+    """Each earthquake is placed on the curves of the maps that cover it, with its weight of 1/k."""
+
+    area: Floats
+    roc: Pool = field(default_factory=Pool)
+    molchan: Pool = field(default_factory=Pool)
+
+    def add(self, alarm: Floats, targets: Targets, weight: Floats) -> None:
+        self.roc.add(attempt(roc_curve, alarm, targets.cell, weight=weight), targets)
+        self.molchan.add(molchan_curve(alarm, targets.cell, mass=self.area, weight=weight), targets)
+
+    def scores(self) -> dict[str, Any]:
+        return {
+            "roc_area": attempt(self.roc.area),
+            "area_skill": attempt(self.molchan.area),
+            "roc": attempt(self._roc),
+            "molchan": attempt(self.molchan.error_diagram),
+        }
+
+    def _roc(self) -> dict[str, Floats]:
+        curve = self.roc.curve()
+        low, high = random_band(max(round(curve.weight.sum()), 1), SHARES)
+        return {
+            "false_alarm_rate": SHARES,
+            "hit_rate": curve.at(SHARES),
+            "random_low": low,
+            "random_high": high,
+        }
+
+
+@dataclass
+class Contest:
+    """A model's alarms and its reference's, on the issues that both have."""
+
+    ours: Alarms
+    theirs: Alarms
+    by_mass: Pool = field(default_factory=Pool)
+
+    def add(self, alarm: Floats, their_alarm: Floats, mass: Floats, targets: Targets, weight: Floats) -> None:
+        self.ours.add(alarm, targets, weight)
+        self.theirs.add(their_alarm, targets, weight)
+        self.by_mass.add(attempt(molchan_curve, alarm, targets.cell, mass=mass, weight=weight), targets)
+
+    def scores(self) -> dict[str, Any]:
+        return {
+            "area_skill_over_reference": attempt(self.by_mass.area),
+            "area_skill_difference": attempt(self.ours.molchan.areas.lead_over, self.theirs.molchan.areas),
+            "molchan_over_reference": attempt(self.by_mass.error_diagram),
+            "roc_gain": attempt(self._gain),
+        }
+
+    def _gain(self) -> dict[str, Floats]:
+        ours, theirs = self.ours.roc.curve(), self.theirs.roc.curve()
+        ratio = gain(ours, theirs, SHARES)
+        defined = ~np.isnan(ratio)
+        return {
+            "false_alarm_rate": SHARES[defined],
+            "reference_hit_rate": theirs.at(SHARES[defined]),
+            "gain": ratio[defined],
+        }

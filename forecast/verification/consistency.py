@@ -1,0 +1,157 @@
+"""CSEP's tests of whether the earthquakes could have come from a forecast.
+
+N, L, CL, M and S follow Schorlemmer et al. (2007) and Zechar et al. (2010), the negative binomial N-test
+Werner et al. (2010), and the binary tests Bayona et al. (2022), all as pycsep 0.8 computes them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, Self, get_args
+
+import numpy as np
+from scipy import special
+
+from forecast.arrays import Floats, Ints
+from forecast.errors import InputError
+from forecast.verification.outcomes import NotTestableError, require_targets
+from forecast.verification.rates import Bins, Rates
+
+Test = Literal["l", "cl", "m", "s", "binary_s", "binary_cl"]
+TESTS: tuple[Test, ...] = get_args(Test)
+SIMULATIONS = 1000
+DRAWS_AT_ONCE = 1_000_000
+MOST_REDRAWS = 50
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class NumberTest:
+    """The chances of at least, and of at most, the observed count: CSEP's δ1 and δ2."""
+
+    at_least: float
+    at_most: float
+
+
+@dataclass(frozen=True)
+class Likelihoods:
+    """The log-likelihood of the real catalog, and those of catalogs drawn from the forecast."""
+
+    observed: float
+    simulated: Floats
+
+    @classmethod
+    def pooled(cls, windows: Sequence["Likelihoods"]) -> Self:
+        """Windows that do not overlap are independent, so their log-likelihoods add."""
+        require_targets(windows)
+        return cls(sum(w.observed for w in windows), np.sum([w.simulated for w in windows], axis=0))
+
+    @property
+    def quantile(self) -> float:
+        """The share of simulations that are no likelier than the real catalog. Small values reject."""
+        return float(np.mean(self.simulated <= self.observed + TIE))
+
+
+def number_test(expected: float, observed: int, *, variance: float | None = None) -> NumberTest:
+    """P(N ≥ observed) and P(N ≤ observed), for N Poisson, or negative binomial if `variance` is given."""
+    if variance is None:
+        at_least = special.pdtrc(observed - 1, expected) if observed else 1.0
+        return NumberTest(float(at_least), float(special.pdtr(observed, expected)))
+    if not variance > expected > 0:
+        raise NotTestableError("not testable: the variance is no more than Poisson's, so that test stands")
+    size, chance = expected**2 / (variance - expected), expected / variance
+    at_least = special.betainc(observed, size, 1 - chance) if observed else 1.0
+    return NumberTest(float(at_least), float(special.betainc(size, observed + 1, chance)))
+
+
+def window_seed(seed: int, issued: date) -> int:
+    """A seed for each issue, so that windows are independent however the work is split."""
+    return seed << 32 | issued.toordinal()
+
+
+def likelihood_test(
+    test: Test,
+    rates: Rates,
+    cells: Ints,
+    magnitude_bins: Ints,
+    *,
+    simulations: int = SIMULATIONS,
+    seed: int = 0,
+) -> Likelihoods:
+    """Rank the catalog's log-likelihood, Σ (n ln λ − λ − ln n!) over bins, among simulated ones.
+
+    `cells` and `magnitude_bins` place each earthquake. One in a bin of zero rate gives −∞.
+
+    - `l`: bins of place and magnitude, with a Poisson number of earthquakes in each simulation.
+    - `cl`: the same bins, with the observed number.
+    - `s` and `m`: cells alone and magnitude bins alone, with the rates scaled to the observed number.
+    - `binary_s` and `binary_cl`: a bin scores ln(1 − exp(−λ)) if it has any earthquake and −λ if not,
+      unscaled, and each simulation has as many such bins as were observed. Aftershocks count for less.
+    """
+    if test not in TESTS:
+        raise InputError(f"there is no test {test!r}. The tests are {', '.join(TESTS)}.")
+    if test != "l":
+        require_targets(cells)
+    if test in ("m", "s", "binary_s"):
+        rate, targets = (rates.by_magnitude, magnitude_bins) if test == "m" else (rates.by_cell, cells)
+        scale = 1.0 if test == "binary_s" else len(targets) / (np.sort(rate).sum() or 1.0)
+        bins = Bins((rate * scale,))
+    else:
+        bins, targets = rates.joint, rates.joint_bins(cells, magnitude_bins)
+    if not bins.at(targets).all():
+        return Likelihoods(-np.inf, np.zeros(simulations))
+    random = np.random.default_rng([seed, TESTS.index(test)])
+    source, total = bins.ascending, bins.ascending.total
+    if test.startswith("binary"):
+        active = np.unique(targets)
+        batches = _batches(np.full(simulations, len(active)))
+        simulated = [_binary(source, _distinct(source, random, len(batch), len(active))) for batch in batches]
+        observed = _binary(bins, active[None])
+    else:
+        counts = random.poisson(total, simulations) if test == "l" else np.full(simulations, len(targets))
+        simulated = [_poisson(source, source.draw(random, batch.sum()), batch) for batch in _batches(counts)]
+        observed = _poisson(bins, targets, np.array([len(targets)]))
+    return Likelihoods(float(observed[0]) - total, np.concatenate(simulated) - total)
+
+
+def _batches(counts: Ints) -> Iterator[Ints]:
+    step = max(DRAWS_AT_ONCE // max(int(counts.max()), 1), 1)
+    return (counts[first : first + step] for first in range(0, len(counts), step))
+
+
+def _poisson(bins: Bins, drawn: Ints, counts: Ints) -> Floats:
+    """Σ (n ln λ − ln n!) of each catalog. `drawn` holds the catalogs' bins end to end, `counts[i]` each."""
+    size = int(np.prod(bins.shape))
+    places, repeats = np.unique(np.repeat(np.arange(len(counts)) * size, counts) + drawn, return_counts=True)
+    catalog, occupied = np.divmod(places, size)
+    log_factorial = special.gammaln(np.arange(repeats.max(initial=0) + 1) + 1)
+    terms = repeats * np.log(bins.at(occupied)) - log_factorial[repeats]
+    return np.bincount(catalog, terms, len(counts)).astype(np.float64)
+
+
+def _binary(bins: Bins, active: Ints) -> Floats:
+    """Σ (ln(1 − exp(−λ)) + λ) over each row's bins."""
+    rate = bins.at(active.ravel()).reshape(active.shape)
+    sums: Floats = (np.log(-np.expm1(-rate)) + rate).sum(axis=1)
+    return sums
+
+
+def _distinct(bins: Bins, random: np.random.Generator, catalogs: int, count: int) -> Ints:
+    """For each catalog, the first `count` different bins that independent earthquakes fall in."""
+    drawn = bins.draw(random, catalogs * count).reshape(catalogs, count)
+    unfinished = np.arange(catalogs)
+    for _ in range(MOST_REDRAWS):
+        rows = np.sort(drawn[unfinished], axis=1)
+        repeated = rows[:, 1:] == rows[:, :-1]
+        rows[:, 1:][repeated] = bins.draw(random, int(repeated.sum()))
+        drawn[unfinished] = rows
+        unfinished = unfinished[repeated.any(axis=1)]
+        if not len(unfinished):
+            return drawn
+    for row in unfinished:  # a few bins hold nearly all the rate: take them out, and draw from the rest
+        held, rate = np.unique(drawn[row]), bins.dense()
+        rate[held] = 0
+        if len(held) < count:
+            rest = random.choice(len(rate), count - len(held), replace=False, p=rate / rate.sum())
+            drawn[row] = np.append(held, rest)
+    return drawn

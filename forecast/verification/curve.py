@@ -1,0 +1,78 @@
+"""The share of targets caught as an alarm is widened: the shape of both ROC and Molchan curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from forecast.arrays import Floats, Ints
+from forecast.errors import InputError
+from forecast.verification.outcomes import require_targets
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Target i is caught evenly as the alarm's share of some mass grows from `start[i]` to `end[i]`.
+
+    So tied cells enter together, as one straight segment, and curves pool by joining their targets.
+    """
+
+    start: Floats
+    end: Floats
+    weight: Floats
+
+    @classmethod
+    def of(cls, score: Floats, targets: Ints, mass: Floats, weight: Floats | None = None) -> Self:
+        """Alarms go down the scores. Only the targets' scores are sorted, so the cost is linear in cells."""
+        require_targets(targets)
+        if np.isnan(score).any():
+            raise InputError("a score is NaN. Pass only the region's own cells.")
+        levels, level = np.unique(score[targets], return_inverse=True)
+        below = np.searchsorted(levels, score)
+        tied = np.append(levels, np.nan)[below] == score
+        # Even slots lie between the targets' scores, and odd ones on them.
+        from_top = np.cumsum(np.bincount(2 * below + tied, mass, 2 * len(levels) + 1)[::-1])[::-1]
+        share = from_top / from_top[0]
+        weight = np.ones(len(targets)) if weight is None else weight
+        return cls(share[2 * level + 2], share[2 * level + 1], weight)
+
+    @classmethod
+    def pooled(cls, curves: Sequence["Curve"]) -> Self:
+        require_targets(curves)
+        return cls(*np.concatenate([(curve.start, curve.end, curve.weight) for curve in curves], axis=1))
+
+    @property
+    def target_areas(self) -> Floats:
+        """The area that each target would give alone."""
+        return 1 - (self.start + self.end) / 2
+
+    def at(self, shares: ArrayLike) -> Floats:
+        """The share of targets caught; on a vertical step, the upper value."""
+        width = np.where(self.end > self.start, self.end - self.start, 1.0)
+        caught = [
+            np.where(share >= self.end, 1, np.maximum(share - self.start, 0) / width) @ self.weight
+            for share in np.atleast_1d(shares)
+        ]
+        return np.minimum(np.array(caught) / self.weight.sum(), 1.0)
+
+    def corners(self) -> tuple[Floats, Floats]:
+        """The exact polyline from (0, 0) to (1, 1)."""
+        x = np.unique(np.concatenate([[0, 1], self.start, self.end]))
+        rise = np.bincount(np.searchsorted(x, self.end), self.weight * (self.start == self.end), len(x))
+        top = self.at(x)
+        y = np.stack([np.maximum(top - rise / self.weight.sum(), 0), top], axis=1).ravel()
+        kept = np.stack([rise > 0, np.ones(len(x), bool)], axis=1).ravel()
+        return np.repeat(x, 2)[kept], y[kept]
+
+    def area(self, *, up_to: float = 1.0) -> float:
+        """The area under the curve over [0, up_to]."""
+        width = np.where(self.end > self.start, self.end - self.start, 1.0)
+        rising = np.clip(up_to, self.start, self.end) - self.start
+        areas = rising**2 / (2 * width) + np.maximum(up_to - self.end, 0)
+        return float(np.average(areas, weights=self.weight))
+
+    def peirce_area(self, *, up_to: float = 1.0) -> float:
+        """∫ (H − F) dF over [0, up_to] (Holliday et al. 2006, equation 7)."""
+        return self.area(up_to=up_to) - up_to**2 / 2

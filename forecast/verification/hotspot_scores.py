@@ -1,0 +1,37 @@
+"""Every score of one hotspot map in one window."""
+
+from typing import Any
+
+import numpy as np
+
+from forecast.arrays import Bools, Floats, Ints
+from forecast.region import Region
+from forecast.verification.cells import dilated, on_grid
+from forecast.verification.contingency import RULES, Table, contingency_table
+from forecast.verification.molchan import area_skill
+from forecast.verification.outcomes import attempt
+from forecast.verification.roc import roc_curve
+
+
+def tables(region: Region, hotspot: Bools, cells: Ints) -> dict[str, Table]:
+    maps = on_grid(region, hotspot), on_grid(region, np.bincount(cells, minlength=len(hotspot)) > 0)
+    return {rule: contingency_table(region.grid, *maps, rule=rule, mask=region.mask) for rule in RULES}
+
+
+def hotspot_scores(
+    region: Region, score: Floats, hotspot: Bools, cells: Ints, *, reference: Floats | None
+) -> dict[str, Any]:
+    """The scores, ready for `as_json`. A cell's alarm covers its neighbours too."""
+    area, alarm, covered = region.grid.area[region.mask], dilated(region, score), dilated(region, hotspot)
+    scores = {
+        "observed": len(cells),
+        "caught": covered[cells].sum(),
+        "hotspots": hotspot.sum(),
+        "alarm_share": area[covered].sum() / area.sum(),
+        "contingency": tables(region, hotspot, cells),
+        "roc_area": attempt(lambda: roc_curve(alarm, cells).area()),
+        "area_skill": attempt(area_skill, alarm, cells, mass=area),
+    }
+    if reference is not None:
+        scores["area_skill_over_reference"] = attempt(area_skill, alarm, cells, mass=reference)
+    return scores

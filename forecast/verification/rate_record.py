@@ -1,0 +1,141 @@
+"""The record of a model that issues rates."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from forecast.arrays import Floats, Ints
+from forecast.days import as_date
+from forecast.magnitudes import magnitude_bin
+from forecast.region import Region
+from forecast.verification.alarm_record import Alarms, Contest
+from forecast.verification.cells import Targets, maps
+from forecast.verification.clustering import Tally, count_variance, dispersion, yearly_ratio
+from forecast.verification.consistency import TESTS, Likelihoods, likelihood_test, window_seed
+from forecast.verification.information import log_ratio, target_bits
+from forecast.verification.outcomes import NotTestableError, attempt
+from forecast.verification.rate_scores import density, number_tests, summary
+from forecast.verification.rates import Rates, brier_score
+from forecast.verification.reliability import Diagram, Table, space_time_diagram, spatial_diagram
+from forecast.verification.windows import Windows
+
+CAVEAT = (
+    "Error bars and exceedance come from Poisson catalogs. Real earthquakes cluster, so these reject too "
+    "often, the more so the further the dispersion of yearly counts is above 1."
+)
+
+
+def rate_record(
+    region: Region, targets: Targets, series: xr.Dataset, windows: Windows, seed: int
+) -> dict[str, Any]:
+    area, apart = region.grid.area[region.mask], windows.apart()
+    shares = series["magnitude_share"].transpose("issued", "mag").to_numpy()
+    alarms, bits, pooled = Alarms(area), Tally(), _PooledTests()
+    totals, table = np.empty(len(windows)), np.empty((len(windows), len(area)), dtype=np.float32)
+    for k, (window, rate) in enumerate(zip(windows, maps(region, series["rate"]), strict=True)):
+        seen, totals[k], table[k] = targets.between(*window), rate.sum(), rate
+        if len(seen.day):
+            weight = windows.weight(seen.day)
+            alarms.add(density(rate, area), seen, weight)
+            bits.add(seen.day, target_bits(rate, seen.cell, area), weight)
+        if apart[k]:
+            magnitudes, own_seed = (
+                magnitude_bin(seen.mag, series["mag"]),
+                window_seed(seed, as_date(window[0])),
+            )
+            pooled.add(Rates.from_shares(rate, shares[k]), seen.cell, magnitudes, own_seed)
+    first, length = as_date(windows.start[0]), int((windows.end - windows.start)[apart].sum())
+    variance = attempt(count_variance, pooled.expected, targets.day, region.start, first, length)
+    observed = np.diff(np.searchsorted(targets.day, [windows.days, windows.days + 1]), axis=0)[0]
+    return {
+        "expected": windows.shares @ totals,
+        "observed_over_expected": attempt(
+            yearly_ratio, windows.days, observed, windows.daily(totals), null=1
+        ),
+        "information_bits": attempt(bits.mean, null=0),
+        "csep": pooled.scores(variance),
+        "reliability": _reliability(region, targets, series, windows, table, seed),
+    } | alarms.scores()
+
+
+def rates_over_reference(
+    region: Region, targets: Targets, series: xr.Dataset, reference: xr.Dataset, windows: Windows
+) -> dict[str, Any]:
+    area = region.grid.area[region.mask]
+    contest, bits, spatial_bits, excess = Contest(Alarms(area), Alarms(area)), Tally(), Tally(), []
+    pairs = maps(region, series["rate"]), maps(region, reference["rate"])
+    for window, rate, theirs in zip(windows, *pairs, strict=True):
+        seen = targets.between(*window)
+        excess.append(rate.sum() - theirs.sum())
+        if len(seen.day):
+            weight = windows.weight(seen.day)
+            contest.add(density(rate, area), density(theirs, area), theirs, seen, weight)
+            bits.add(seen.day, log_ratio(rate[seen.cell], theirs[seen.cell]) / np.log(2), weight)
+            spatial_bits.add(seen.day, target_bits(rate, seen.cell, theirs), weight)
+    bits.charge(windows.days, -windows.daily(np.array(excess)) / np.log(2))
+    return {
+        "bits_over_reference": attempt(bits.mean, null=0),
+        "spatial_bits_over_reference": attempt(spatial_bits.mean, null=0),
+    } | contest.scores()
+
+
+class _PooledTests:
+    """CSEP's tests over windows that do not overlap.
+
+    Each window is tested against its own map: a sum of the maps would hold later ones, which have seen the
+    earlier earthquakes.
+    """
+
+    def __init__(self) -> None:
+        self.expected, self.observed = 0.0, 0
+        self.briers: list[float] = []
+        self.likelihoods: dict[str, list[Likelihoods]] = {test: [] for test in TESTS}
+
+    def add(self, rates: Rates, cells: Ints, magnitude_bins: Ints, seed: int) -> None:
+        self.expected += rates.total
+        self.observed += len(cells)
+        self.briers.append(brier_score(rates.by_cell, cells))
+        for test in TESTS:
+            if len(cells) or test == "l":
+                self.likelihoods[test].append(likelihood_test(test, rates, cells, magnitude_bins, seed=seed))
+
+    def scores(self, variance: float | NotTestableError) -> dict[str, Any]:
+        return (
+            {"windows": len(self.briers), "expected": self.expected, "observed": self.observed}
+            | {"brier": np.mean(self.briers)}
+            | number_tests(self.expected, self.observed, variance)
+            | {f"{test}_test": summary(attempt(Likelihoods.pooled, self.likelihoods[test])) for test in TESTS}
+        )
+
+
+def _reliability(
+    region: Region, targets: Targets, series: xr.Dataset, windows: Windows, rate: Table, seed: int
+) -> dict[str, Any]:
+    period = as_date(windows.start[0]), as_date(windows.end[-1])
+    return {
+        "spatial": attempt(spatial_diagram, windows, rate, targets.day, targets.cell, seed=seed),
+        "temporal": attempt(_temporal_diagram, region, targets, series, windows, rate, seed),
+        "space_time": attempt(space_time_diagram, windows, rate, targets.day, targets.cell, seed=seed),
+        "temporal_groups": "risk state" if "risk_state" in series else "rate",
+        "dispersion": attempt(dispersion, targets.day, *period),
+        "caveat": CAVEAT,
+    }
+
+
+def _temporal_diagram(
+    region: Region, targets: Targets, series: xr.Dataset, windows: Windows, rate: Table, seed: int
+) -> Diagram:
+    """The places are the zones. Where they overlap, a cell is the first one's."""
+    zone_of_cell = np.full(rate.shape[1], -1)
+    for z, zone in reversed(list(enumerate(region.risk_zones))):
+        zone_of_cell[region.zone_mask(zone)[region.mask]] = z
+    names = [zone.name for zone in region.risk_zones]
+    by_zone: Floats = np.array([np.bincount(zone_of_cell + 1, row, len(names) + 1)[1:] for row in rate])
+    groups: int | Table = 2
+    if "risk_state" in series:
+        groups = series["risk_state"].sel(zone=names).transpose("issued", "zone").to_numpy().astype(np.int64)
+    place = zone_of_cell[targets.cell]
+    return space_time_diagram(
+        windows, by_zone, targets.day[place >= 0], place[place >= 0], groups=groups, seed=seed
+    )

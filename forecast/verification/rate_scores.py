@@ -1,0 +1,79 @@
+"""Every score of one rate forecast in one window, whoever made the forecast."""
+
+from typing import Any
+
+import numpy as np
+
+from forecast.arrays import Floats, Ints
+from forecast.verification.comparison import paired_t_test, w_test
+from forecast.verification.consistency import TESTS, Likelihoods, likelihood_test, number_test
+from forecast.verification.information import information_bits, log_ratio, settled
+from forecast.verification.molchan import area_skill
+from forecast.verification.outcomes import NotTestableError, attempt, require_targets
+from forecast.verification.rates import Rates, brier_score
+
+
+def density(rate: Floats, area: Floats) -> Floats:
+    """The order in which a rate map raises alarms: rate per area, rounded so that equal ones tie."""
+    fraction, exponent = np.frexp(rate / area)
+    rounded: Floats = np.ldexp(fraction.astype(np.float32).astype(np.float64), exponent)
+    return rounded
+
+
+def number_tests(expected: float, observed: int, variance: float | NotTestableError) -> dict[str, Any]:
+    return {
+        "n_test": number_test(expected, observed),
+        "negative_binomial_n_test": variance
+        if isinstance(variance, NotTestableError)
+        else attempt(number_test, expected, observed, variance=variance),
+    }
+
+
+def summary(outcome: Likelihoods | NotTestableError) -> dict[str, float] | NotTestableError:
+    if isinstance(outcome, NotTestableError):
+        return outcome
+    return {"log_likelihood": outcome.observed, "quantile": outcome.quantile}
+
+
+def rate_scores(
+    rates: Rates,
+    area: Floats,
+    cells: Ints,
+    magnitude_bins: Ints,
+    *,
+    variance: float | NotTestableError,
+    reference: Rates | None,
+    seed: int | None,
+) -> dict[str, Any]:
+    """The scores, ready for `as_json`. Without a seed, the tests that simulate are put off."""
+    alarm = density(rates.by_cell, area)
+    scores: dict[str, Any] = {
+        "expected": rates.total,
+        "observed": len(cells),
+        "information_bits": attempt(information_bits, rates.by_cell, cells, reference=area),
+        "area_skill": attempt(area_skill, alarm, cells, mass=area),
+        "brier": brier_score(rates.by_cell, cells),
+    } | number_tests(rates.total, len(cells), variance)
+    for test in TESTS:
+        scores[f"{test}_test"] = (
+            NotTestableError("not yet tested: the window is still open")
+            if seed is None
+            else summary(attempt(likelihood_test, test, rates, cells, magnitude_bins, seed=seed))
+        )
+    if reference is None:
+        return scores
+    theirs = reference.by_cell
+    return scores | {
+        "bits_over_reference": attempt(_poisson_bits, rates.by_cell, cells, theirs),
+        "spatial_bits_over_reference": attempt(information_bits, rates.by_cell, cells, reference=theirs),
+        "area_skill_over_reference": attempt(area_skill, alarm, cells, mass=theirs),
+        "t_test": attempt(paired_t_test, rates, reference, cells, magnitude_bins),
+        "w_test": attempt(w_test, rates, reference, cells, magnitude_bins),
+    }
+
+
+def _poisson_bits(rate: Floats, cells: Ints, reference: Floats) -> float:
+    """The Poisson log-likelihood ratio per earthquake, which judges the total as well as the places."""
+    require_targets(cells)
+    nats = settled(log_ratio(rate[cells], reference[cells])).sum() - (rate.sum() - reference.sum())
+    return float(nats / len(cells) / np.log(2))

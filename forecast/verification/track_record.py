@@ -1,0 +1,102 @@
+"""One model's record over many issues: what a league table and its plots need."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from forecast.days import as_date, day_number
+from forecast.errors import InputError
+from forecast.events import Events
+from forecast.region import Region
+from forecast.verification.cells import Targets, check_grid
+from forecast.verification.hotspot_record import hotspot_record, hotspots_over_reference
+from forecast.verification.outcomes import NotTestableError, as_json
+from forecast.verification.rate_record import rate_record, rates_over_reference
+from forecast.verification.risk_record import risk_record
+from forecast.verification.windows import Windows
+
+
+def track_record(
+    region: Region,
+    events: Events,
+    series: xr.Dataset,
+    *,
+    horizon: int,
+    known_until: date,
+    reference: xr.Dataset | None = None,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """A plain JSON object, from the windows of `horizon` months that closed by `known_until`.
+
+    `series` and `reference` hold a model's Datasets along `issued`, rates at this horizon alone; or
+    `series` is a risk curve. Where k windows overlap, an earthquake counts 1/k in each. A score that is
+    undefined or infinite is null, and `reasons` maps its dotted path to why. Below, * marks an estimate
+    {value, low, high, p_value}: a 95% interval from a jackknife over years, and the one-sided p-value
+    against no skill (for `observed_over_expected`, against 1).
+
+    - Always: `product`, `target`, `horizon` (not for risk), `issues`, `period` {start, end}, `reasons`.
+      With no closed window, `issues` is 0, `period` is null, and there are no other keys.
+    - Maps: `observed`, `area_skill`*, `roc_area`*, and lists of under 200 points in `molchan`
+      {alarm_share, miss_rate} and `roc` {false_alarm_rate, hit_rate, random_low, random_high}.
+    - Maps with a reference: `reference_issues`, the issues that both have, and if there are any, from
+      those: `area_skill_over_reference`* (τ is the reference's mass), `area_skill_difference`* (less the
+      reference's own, both by area), `molchan_over_reference`, and `roc_gain` {false_alarm_rate,
+      reference_hit_rate, gain}. For rates also `bits_over_reference`* and `spatial_bits_over_reference`*.
+    - Hotspots: the means `hotspots` and `alarm_share`, `caught_share`*, and `contingency` as in a
+      scorecard, summed over windows that do not overlap.
+    - Rates: `expected`, `observed_over_expected`*, `information_bits`*; `csep` {windows, expected,
+      observed, brier, and a scorecard's N, L, CL, M, S and binary tests} over windows that do not
+      overlap; `reliability` {spatial, temporal, space_time, temporal_groups, dispersion, caveat}. A diagram
+      has lists {group, bins, expected, observed, low, high}, then {chi_square, exceedance}. The temporal
+      groups are "risk state" (0 low, 1 high) if the series has `risk_state`, and otherwise "rate".
+    - Risk: `zones`, by name, each {defined_days, high_risk_share, episodes, caught, binomial_p,
+      time_shift_p}.
+    """
+    if "time" in series.dims:
+        head = {"product": "risk", "target": series.attrs.get("target", region.target)}
+        return as_json(head | risk_record(region, events, series, known_until))
+    rates = "rate" in series
+    target = series.attrs.get("target", region.target if rates else region.hotspot_target)
+    head = {"product": "rates" if rates else "hotspots", "target": target, "horizon": horizon}
+    series = _closed(region, series, horizon, known_until)
+    if not series.sizes["issued"]:
+        none = NotTestableError(f"not testable: no window had closed by {known_until}")
+        return as_json(head | {"issues": 0, "period": none})
+    windows, targets = _windows(series, horizon), Targets.select(region, events, target)
+    scores = head | {
+        "issues": len(windows),
+        "period": {"start": as_date(windows.start[0]), "end": as_date(windows.end[-1])},
+        "observed": np.count_nonzero(windows.weight(targets.day)),
+    }
+    if rates:
+        scores |= rate_record(region, targets, series, windows, seed)
+    else:
+        scores |= hotspot_record(region, targets, series, windows)
+    if reference is not None:
+        if rates and "rate" not in reference:
+            raise InputError("the reference for a rate forecast must be a rate forecast, such as static-gr.")
+        reference = _closed(region, reference, horizon, known_until)
+        series, reference = xr.align(series, reference, copy=False, exclude={"lat", "lon", "mag", "zone"})
+        scores["reference_issues"] = series.sizes["issued"]
+        if series.sizes["issued"]:
+            compare = rates_over_reference if rates else hotspots_over_reference
+            scores |= compare(region, targets, series, reference, _windows(series, horizon))
+    return as_json(scores)
+
+
+def _windows(series: xr.Dataset, horizon: int) -> Windows:
+    return Windows.after(series["issued"].to_numpy().astype("datetime64[D]").tolist(), horizon)
+
+
+def _closed(region: Region, series: xr.Dataset, horizon: int, known_until: date) -> xr.Dataset:
+    """The issues whose windows have closed, in order."""
+    check_grid(region, series)
+    if horizon < 1 or series.get("horizon", xr.DataArray(horizon)).to_numpy().tolist() != horizon:
+        raise InputError(f"the series must hold the {horizon}-month horizon alone. Select it first.")
+    windows = _windows(series, horizon)
+    if len(np.unique(windows.start)) < len(windows):
+        raise InputError("the series has two forecasts for one date. Keep one version of each.")
+    order = np.argsort(windows.start)
+    return series.isel(issued=order[windows.end[order] <= day_number(known_until)])

@@ -1,0 +1,80 @@
+"""The windows of a series of forecasts, and the weights that undo their overlap."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from forecast.arrays import Bools, Floats, Ints
+from forecast.days import add_months, day_number
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Days [start, end) of each forecast, in order. A day that k of them cover counts 1/k in each."""
+
+    start: Ints
+    end: Ints
+
+    @classmethod
+    def after(cls, issued: Sequence[date], months: int) -> Self:
+        days = [(day_number(day), day_number(add_months(day, months))) for day in issued]
+        return cls(*np.array(days, dtype=np.int64).reshape(-1, 2).T)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return zip(self.start.tolist(), self.end.tolist(), strict=True)
+
+    def covering(self, day: Ints) -> tuple[Ints, Ints]:
+        """The first window that covers each day, and the number that do."""
+        first = np.searchsorted(self.end, day, side="right")
+        return first, np.searchsorted(self.start, day, side="right") - first
+
+    def weight(self, day: Ints) -> Floats:
+        """1/k, and 0 on a day that no window covers."""
+        count = self.covering(day)[1]
+        return np.where(count > 0, 1 / np.maximum(count, 1), 0.0)
+
+    @cached_property
+    def days(self) -> Ints:
+        """The days that any window covers."""
+        days = np.arange(self.start[0], self.end[-1])
+        return days[self.weight(days) > 0]
+
+    @cached_property
+    def _weight_before(self) -> Floats:
+        return np.append(0, np.cumsum(self.weight(self.days)))
+
+    def _weight_spans(self) -> Floats:
+        return self._weight_before[np.searchsorted(self.days, [self.start, self.end])]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each window's mean weight: how much of its expected count is its own."""
+        first, last = self._weight_spans()
+        shares: Floats = (last - first) / (self.end - self.start)
+        return shares
+
+    def draw_days(self, random: np.random.Generator, windows: Ints) -> Ints:
+        """A day in each of these windows, in proportion to its weight."""
+        reached = random.uniform(*self._weight_spans()[:, windows])
+        return self.days[np.searchsorted(self._weight_before[:-1], reached, side="right") - 1]
+
+    def daily(self, totals: Floats) -> Floats:
+        """The count expected on each of `days`: the mean daily rate of the forecasts that cover it."""
+        first, count = self.covering(self.days)
+        summed = np.append(0, np.cumsum(totals / (self.end - self.start)))
+        return (summed[first + count] - summed[first]) / count
+
+    def apart(self) -> Bools:
+        """Marks the first window, and then each next one that starts after the last marked has ended."""
+        chosen, free_from = np.zeros(len(self), dtype=bool), self.start[0]
+        for k, (start, end) in enumerate(self):
+            if start >= free_from:
+                chosen[k], free_from = True, end
+        return chosen

@@ -1,0 +1,203 @@
+"""Gridded forecasts as CSEP ASCII: `lon0 lon1 lat0 lat1 z0 z1 mag0 mag1 rate flag`, with no header."""
+
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forecast.arrays import Bools, Floats, Ints
+from forecast.errors import InputError
+from forecast.grid import Grid
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+COLUMNS = ("lon0", "lon1", "lat0", "lat1", "z0", "z1", "mag0", "mag1", "rate", "flag")
+LAYOUT = f"A CSEP forecast has ten numbers a line and no header: {' '.join(COLUMNS)}."
+ANY_DEPTH_KM = 1000.0  # below every earthquake
+TOP_MAGNITUDE = 10.0  # the nominal end of the last bin, which is open
+CELLS_PER_PIECE = 1000
+
+
+@dataclass(frozen=True)
+class CsepForecast:
+    """`rate[i, k]` is the expected count in cell `cells[i]` of `grid` and the bin from `magnitudes[k]`.
+
+    Cells are in the grid's order, whatever the file's. Masked cells are left out.
+    """
+
+    grid: Grid
+    cells: Ints
+    magnitudes: Floats
+    depths: tuple[float, float]
+    rate: Floats
+
+    @property
+    def area(self) -> Floats:
+        return self.grid.area[self.cells // self.grid.columns, 0]
+
+    def locate(self, latitude: Floats, longitude: Floats) -> Ints:
+        """Each point's row of `rate`, or -1 outside the forecast's cells."""
+        cell = self.grid.locate(latitude, longitude)
+        row = np.minimum(np.searchsorted(self.cells, cell), len(self.cells) - 1)
+        return np.where(self.cells[row] == cell, row, -1)
+
+    def covers_depth(self, depth: Floats) -> Bools:
+        """An unknown depth passes, and so does one above sea level if the range starts at the surface."""
+        top, bottom = self.depths
+        return ~((depth > bottom) | ((depth < top) & (top > 0)))
+
+
+def write_csep(dataset: "xr.Dataset", *, horizon: int, max_depth: float | None = None) -> Iterator[bytes]:
+    """The region's cells of a rate forecast, in pieces, at full precision and with lon0 in [-180, 180)."""
+    if "rate" not in dataset:
+        raise InputError(
+            f"the CSEP format holds rates, and {dataset.attrs.get('model', 'this forecast')} has none. "
+            "Choose a rate model, or another format."
+        )
+    horizons = dataset["horizon"].to_numpy().tolist()
+    if horizon not in horizons:
+        raise InputError(f"there is no {horizon}-month horizon. Choose from {', '.join(map(str, horizons))}.")
+    return _pieces(dataset.sel(horizon=horizon), ANY_DEPTH_KM if max_depth is None else max_depth)
+
+
+def _pieces(dataset: "xr.Dataset", max_depth: float) -> Iterator[bytes]:
+    def spans(starts: Floats, ends: Floats) -> list[str]:
+        edges = np.round(np.stack([starts, ends], axis=1), 9) + 0.0
+        return [f"{start}\t{end}\t" for start, end in edges.tolist()]
+
+    size, edges = dataset.attrs["cell"], dataset["mag"].to_numpy()
+    west = np.round(dataset["lon"].to_numpy() - size / 2 + 180, 9) % 360 - 180
+    south = dataset["lat"].to_numpy() - size / 2
+    longitudes, latitudes = spans(west, west + size), spans(south, south + size)
+    ends = np.append(edges[1:], max(TOP_MAGNITUDE, edges[-1] + 1))
+    bins = [f"0.0\t{float(max_depth)}\t{span}" for span in spans(edges, ends)]
+    rate, share = dataset["rate"].transpose("lon", "lat").to_numpy(), dataset["magnitude_share"].to_numpy()
+    cells = np.argwhere(~np.isnan(rate))
+    for first in range(0, len(cells), CELLS_PER_PIECE):
+        columns, rows = cells[first : first + CELLS_PER_PIECE].T
+        places = [longitudes[column] + latitudes[row] for column, row in zip(columns, rows, strict=True)]
+        yield "".join(
+            f"{place}{span}{value!r}\t1\n"
+            for place, values in zip(places, np.outer(rate[columns, rows], share).tolist(), strict=True)
+            for span, value in zip(bins, values, strict=True)
+        ).encode()
+
+
+def read_csep(path: str | os.PathLike[str]) -> CsepForecast:
+    """A forecast on square cells of one size and one depth range. Its lines may come in any order."""
+    try:
+        return _assemble(_numbers(Path(path).read_bytes()))
+    except OSError as error:
+        raise InputError(f"{os.fspath(path)} cannot be read: {error.strerror}. Check the path.") from None
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def _numbers(data: bytes) -> list[Floats]:
+    """The ten columns. Arrow reads files with one separator between fields, several times faster."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(column_names=COLUMNS),
+            csv.ParseOptions(delimiter="\t" if b"\t" in data[:200] else " ", quote_char=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(COLUMNS, pa.float64()), null_values=[]),
+        )
+    except pa.ArrowInvalid:
+        return _loosely_spaced_numbers(data.decode("utf-8-sig", errors="replace"))
+    return [column.to_numpy() for column in table.columns]
+
+
+def _loosely_spaced_numbers(text: str) -> list[Floats]:
+    def fields() -> Iterator[tuple[int, list[str]]]:
+        lines = (line.partition("#")[0].split() for line in io.StringIO(text, newline=None))
+        return ((number, words) for number, words in enumerate(lines, 1) if words)
+
+    if next(fields(), None) is None:
+        return [np.empty(0)] * len(COLUMNS)
+    try:
+        return list(np.loadtxt(io.StringIO(text, newline=None), dtype=("f8", len(COLUMNS)), ndmin=2).T)
+    except ValueError:
+        for number, words in fields():
+            if len(words) != len(COLUMNS) or not all(map(_is_number, words)):
+                raise InputError(f"line {number} reads {' '.join(words)[:80]!r}. {LAYOUT}") from None
+        raise InputError(f"it is not a table of numbers. {LAYOUT}") from None
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+def _assemble(columns: list[Floats]) -> CsepForecast:
+    *box, top, bottom, first_magnitude, last_magnitude, rate, flag = columns
+
+    def refuse(bad: Bools, problem: str) -> None:
+        if bad.any():
+            line = " ".join(f"{column[bad.argmax()]:g}" for column in columns)
+            raise InputError(f"{problem}. See the line '{line}'.")
+
+    if not len(rate):
+        raise InputError(f"it is empty. {LAYOUT}")
+    for name, column in zip(COLUMNS[:8], columns, strict=False):
+        refuse(~np.isfinite(column), f"{name} must be a finite number")
+    refuse((flag != 0) & (flag != 1), "the last column must be 1, or 0 to mask a cell")
+    refuse((flag == 1) & ~(np.isfinite(rate) & (rate >= 0)), "a rate must be finite and not negative")
+    refuse((top != top[0]) | (bottom != bottom[0]), "there are several depth ranges: sum them into one")
+    refuse(bottom <= top, "z1 must be deeper than z0, in kilometres below the surface")
+    refuse((box[2] < -90) | (box[3] > 90), "a latitude is beyond a pole: the longitudes come first")
+
+    magnitudes = np.unique(first_magnitude)
+    magnitude = np.searchsorted(magnitudes, first_magnitude)
+    gap = np.abs(last_magnitude - np.append(magnitudes[1:], np.nan)[magnitude])
+    refuse(gap > 1e-6, "each magnitude bin must end where the next begins, in every cell alike")
+
+    runs = np.flatnonzero(np.append(True, np.any([edge[1:] != edge[:-1] for edge in box], axis=0)))
+    grid, run_cells = _lattice(*(edge[runs] for edge in box))
+    cells, run_rows = np.unique(run_cells, return_inverse=True)
+    row = np.repeat(run_rows, np.diff(runs, append=len(rate)))
+    refuse(np.bincount(row)[row] < len(magnitudes), "a cell lacks a magnitude bin: is the file cut short?")
+    place = row * len(magnitudes) + magnitude
+    refuse(np.bincount(place)[place] > 1, "a cell has a magnitude bin twice: keep one")
+    used = np.bincount(row, flag) > 0
+    refuse(used[row] != flag, "a cell is masked in some magnitude bins only: mask all of them, or none")
+    if not used.any():
+        raise InputError("every cell is masked. Set the last column to 1 in the cells to be tested.")
+    table = np.empty((len(cells), len(magnitudes)))
+    table.ravel()[place] = rate
+    return CsepForecast(grid, cells[used], magnitudes, (float(top[0]), float(bottom[0])), table[used])
+
+
+def _lattice(west: Floats, east: Floats, south: Floats, north: Floats) -> tuple[Grid, Ints]:
+    """The smallest grid that holds the cells, and each one's number on it."""
+    size = round(float(north[0] - south[0]), 9)
+    if size <= 0:
+        raise InputError(f"lat1 must be north of lat0. {LAYOUT}")
+    origin = round(float(south.min()), 9), round(float(west.min()), 9)
+    row, column = np.round((south - origin[0]) / size), np.round((west - origin[1]) / size)
+    errors = (
+        south - origin[0] - row * size,
+        west - origin[1] - column * size,
+        north - south - size,
+        (east - west - size + 180) % 360 - 180,  # a cell from 179.9 may end at -180
+    )
+    if (off := np.abs(errors).max(axis=0) > 1e-4 * size).any():
+        k = off.argmax()
+        raise InputError(
+            f"the cell at longitude {west[k]} to {east[k]}, latitude {south[k]} to {north[k]} is not on a "
+            f"grid of {size:g}° squares. Put the forecast on square cells of one size."
+        )
+    grid = Grid(*origin, size, int(row.max()) + 1, int(column.max()) + 1)
+    if grid.columns * size > 360 + 1e-6:
+        raise InputError("the longitudes span over 360°. Write them all from -180 to 180.")
+    return grid, (row * grid.columns + column).astype(np.int64)
