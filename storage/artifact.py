@@ -32,6 +32,11 @@ class Folder:
     def of(cls, objects: Objects, manifest: Manifest) -> "Folder":
         return cls(objects, manifest.prefix or "", manifest.objects)
 
+    def within(self, name: str) -> "Folder":
+        top = f"{name}/"
+        hashes = {key.removeprefix(top): value for key, value in self.hashes.items() if key.startswith(top)}
+        return Folder(self.objects, f"{self.prefix}/{name}", hashes)
+
     def read(self, key: str) -> bytes:
         """An object, verified against its hash."""
         data = self.objects.read(f"{self.prefix}/{key}")
@@ -102,6 +107,11 @@ class Draft:
             superseded |= not same and (not models or bool(set(models) & set(entry.models)))
         return None
 
+    def any_existing(self) -> Manifest | None:
+        """A version with the same inputs, however many others have followed it."""
+        same = [entry for entry in self.earlier if entry.fingerprint == self.fingerprint]
+        return self.ledger.manifest(same[-1].sequence) if same else None
+
     def publish(
         self,
         hashes: Hashes,
@@ -115,12 +125,19 @@ class Draft:
         If another writer has published the same, give that version. With `exclusive`, raise
         `ConflictError` if another writer has published anything since this draft was begun.
         """
+        present = self.folder.objects.keys(self.folder.prefix) if hashes else {}
+        lost = [key for key in hashes if f"{self.folder.prefix}/{key}" not in present]
         while True:
             self._entries = self.ledger.read()
             if existing := self.existing(models):
                 return existing
             if any(self.folder.prefix in entry.abandoned for entry in self._entries):
                 raise QuakecastError("`quakecast clean` took this run for a crashed one. Rerun it.")
+            if lost:
+                raise QuakecastError(
+                    f"{self.folder.prefix}/{lost[0]} was written but is not in the store. "
+                    "Check that every worker sees the same store, and rerun."
+                )
             if exclusive and any(entry.sequence > self._seen for entry in self.earlier):
                 raise ConflictError(f"{self.earlier[-1].title} was published meanwhile. Rerun.")
             written = datetime.now(UTC)

@@ -85,5 +85,14 @@ class Ledger:
         return []
 
 
+def ledgers(objects: Objects, top: str = MANIFESTS) -> list[Ledger]:
+    """The ledger of every kind and name that has a folder under `top`."""
+    return [
+        Ledger(objects, kind, name)
+        for kind in objects.folders(top)
+        for name in objects.folders(f"{top}/{kind}")
+    ]
+
+
 def _numbers(keys: Iterable[str]) -> list[int]:
     return [int(match[1]) for key in keys if (match := re.search(r"/(\d{8})\.json(\.gz)?$", key))]

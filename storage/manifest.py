@@ -21,11 +21,8 @@ Label = Literal["prospective", "retrospective"]
 class DamageError(QuakecastError):
     """Something published is missing or has changed."""
 
-    def __init__(self, problem: str) -> None:
-        super().__init__(problem)
-
     def __str__(self) -> str:
-        return f"damaged archive: {self.args[0]}. Run `quakecast check`, and restore what it lists from a backup."
+        return f"damaged archive: {self.args[0]}. Restore what `quakecast check` lists from a backup."
 
 
 class Entry(BaseModel):

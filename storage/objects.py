@@ -69,7 +69,7 @@ class Objects:
         return True
 
     def _create_on_disk(self, key: str, data: bytes) -> None:
-        # obstore never syncs. Syncing before the object has its name keeps a power cut from leaving half of it.
+        # obstore never syncs. Synced before it has its name, an object survives a power cut whole.
         root, draft = Path(self.url), f"{SCRATCH}/{uuid.uuid4().hex}"
         root.mkdir(parents=True, exist_ok=True)
         try:
@@ -115,7 +115,7 @@ class Objects:
             self.delete([key])
         if overwritten:
             raise InputError(
-                f"the store {self.url} ignores create-only writes (If-None-Match), so it could lose versions. "
+                f"the store {self.url} ignores create-only writes (If-None-Match) and could lose versions. "
                 "Use a store that honours them, such as Amazon S3 or SeaweedFS."
             )
 

@@ -9,22 +9,36 @@ from storage.toml_files import read_settings
 
 BUILT_IN = Path(__file__).parent / "data" / "regions"
 MONTHLY = ("california", "japan", "sumatra", "world")
+# They have names of their own, so that no demo forecast passes for an operational one.
+DEMO = tuple(f"{name}-demo" for name in MONTHLY)
+# The snapshot starts at M3.5 in California, where 316 such events come with 1,000 of M≥3.
+DEMO_SETTINGS = {"california-demo": {"mc": 3.5, "eid": {"snapshot_events": 316}}}
 
 RegionLike = Region | str | os.PathLike[str]
 
 
 def built_in_names() -> list[str]:
-    return [*MONTHLY, *sorted(path.stem for path in BUILT_IN.glob("*.toml") if path.stem not in MONTHLY)]
+    papers = sorted(path.stem for path in BUILT_IN.glob("*.toml") if path.stem not in MONTHLY)
+    return [*MONTHLY, *papers, *DEMO]
 
 
 def load_region(region: RegionLike) -> Region:
     """A region from a built-in name or the path of a TOML file."""
     if isinstance(region, Region):
         return region
+    if isinstance(region, str) and region in DEMO:
+        settings = load_region(region.removesuffix("-demo")).model_dump() | DEMO_SETTINGS.get(region, {})
+        return Region.model_validate(settings | {"name": region, "catalog": region})
     if region in built_in_names():
         return read_settings(BUILT_IN / f"{region}.toml", Region)
     if not Path(region).is_file():
-        raise InputError(
-            f"{os.fspath(region)!r} is neither a region file nor a built-in region ({', '.join(built_in_names())})."
-        )
+        names = ", ".join(built_in_names())
+        raise InputError(f"{os.fspath(region)!r} is neither a region file nor a built-in region ({names}).")
     return read_settings(Path(region), Region)
+
+
+def region_name(region: RegionLike) -> str:
+    """For finding what is archived: a name as it stands, or the name in a region or its TOML file."""
+    if isinstance(region, str) and not (region.lower().endswith(".toml") and Path(region).is_file()):
+        return region
+    return load_region(region).name

@@ -1,0 +1,115 @@
+"""The commands that compute forecasts and score them."""
+
+import json
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flows.cli.options import Json, Models, Scheduler, Store, parse_date
+from flows.console import note, print_table, progress
+
+if TYPE_CHECKING:
+    from flows.issuing import Published
+
+Region = Annotated[str, typer.Argument(metavar="REGION", help="A built-in name or a TOML file.")]
+
+
+def forecast(
+    regions: Annotated[list[str], typer.Argument(metavar="REGION...", help="Built-in names or TOML files.")],
+    issued: Annotated[
+        date, typer.Option(parser=parse_date, metavar="DATE", help="Only earlier earthquakes are used.")
+    ],
+    models: Models = None,
+    store: Store = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Issue forecasts from the catalogs in the store.
+
+    Example: quakecast forecast california socal.toml --issued 2000-01-01 --model pi --model eid
+    """
+    from storage.regions import load_region
+
+    loaded = [load_region(region) for region in regions]
+
+    from flows.cluster import workers
+    from flows.issuing import issue_forecast
+    from flows.summaries import FORECAST_COLUMNS, forecast_row
+
+    rows = []
+    try:
+        with workers(scheduler) as cluster:
+            for region in loaded:
+                published = issue_forecast(region, issued, models=models, store=store, scheduler=cluster)
+                _tell(published)
+                rows.append(forecast_row(published.manifest))
+    finally:
+        if rows:
+            print_table(FORECAST_COLUMNS, rows)
+
+
+def backtest(
+    region: Region,
+    first: Annotated[
+        date, typer.Option("--from", parser=parse_date, metavar="DATE", help="The first issue.")
+    ],
+    last: Annotated[date, typer.Option("--to", parser=parse_date, metavar="DATE", help="The last issue.")],
+    models: Models = None,
+    horizon: Annotated[int, typer.Option(metavar="MONTHS", help="1, 6, 12 or 60.")] = 12,
+    store: Store = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Forecast every month of the past, as one artifact. Rerun it to resume.
+
+    Example: quakecast backtest california --from 1980-01-01 --to 2024-01-01
+    """
+    from flows.backtesting import run_backtest
+    from flows.cluster import workers
+
+    with workers(scheduler) as cluster, progress("backtest, months") as advance:
+        published = run_backtest(
+            region,
+            first,
+            last,
+            models=models,
+            horizon=horizon,
+            store=store,
+            scheduler=cluster,
+            progress=advance,
+        )
+    _tell(published)
+    manifest = published.manifest
+    row = manifest.name, manifest.inputs["from"], manifest.inputs["to"], manifest.details["months"]
+    print_table(
+        ("region", "from", "to", "months", "version", "models"),
+        [(*row, manifest.version, " ".join(manifest.models))],
+    )
+    note(f"Score it with `quakecast verify {manifest.name}`.")
+
+
+def verify(region: Region, as_json: Json = False, store: Store = None, scheduler: Scheduler = None) -> None:
+    """Score a region's forecasts and backtests against what happened, and print the league tables.
+
+    Example: quakecast verify california
+    """
+    from flows.cluster import workers
+    from flows.league import print_scores
+    from flows.verifying import verify_region
+    from storage.archive import Archive
+    from storage.regions import region_name
+
+    with workers(scheduler) as cluster, progress("verify") as advance:
+        published = verify_region(region_name(region), store=store, scheduler=cluster, progress=advance)
+    _tell(published)
+    scores = Archive(store).scores(published.manifest.name, version=published.manifest.version)
+    if as_json:
+        print(json.dumps(scores, indent=1))
+    else:
+        print_scores(scores)
+
+
+def _tell(published: "Published") -> None:
+    from flows.summaries import notes
+
+    for line in notes(published):
+        note(line)

@@ -1,0 +1,116 @@
+"""The commands that run the monthly job."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Models, Regions, Scheduler, Store, parse_date
+from flows.console import print_table
+from forecast.errors import InputError
+
+SettingsFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--settings", envvar="QUAKECAST_SETTINGS", metavar="FILE", help="A TOML file; options win over it."
+    ),
+]
+Url = Annotated[
+    str | None,
+    typer.Option(
+        "--url",
+        metavar="URL",
+        show_default="QUAKECAST_FDSN_URL, else the USGS",
+        help="An FDSN event service.",
+    ),
+]
+Sync = Annotated[
+    bool | None,
+    typer.Option("--sync/--no-sync", show_default="sync", help="Use --no-sync for catalogs that you ingest."),
+]
+
+
+def demo(store: Store = None, scheduler: Scheduler = None) -> None:
+    """Run the monthly job offline, on a bundled snapshot of real earthquakes.
+
+    Example: quakecast demo --store /tmp/trial
+    """
+    from flows.demo import run_demo
+    from flows.league import print_demo_scores
+    from storage.objects import Objects
+    from storage.regions import DEMO
+
+    failures = run_demo(store, scheduler)
+    done = [name for name in DEMO if name not in failures]
+    _print_latest(done, store, None)
+    print_demo_scores(done, store)
+    print(f"\nMaps and scores: {Objects(store).url}/site/index.html")
+    raise typer.Exit(bool(failures))
+
+
+def update(
+    regions: Regions = None,
+    issued: Annotated[
+        date | None,
+        typer.Option(
+            parser=parse_date, metavar="DATE", show_default="this month's first day", help="The issue date."
+        ),
+    ] = None,
+    models: Models = None,
+    sync: Sync = None,
+    url: Url = None,
+    settings: SettingsFile = None,
+    store: Store = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the monthly job now: sync, cube, forecast, verify, report. It catches up missed months.
+
+    Example: quakecast update california japan --store s3://forecasts/quakecast
+    """
+    from flows import updating
+    from flows.service import Service
+
+    service = Service.load(
+        settings, regions=regions, models=models, sync=sync, fdsn_url=url, store=store, scheduler=scheduler
+    )
+    failures = updating.update(service, issued)
+    names = [region.name for region in service.loaded_regions()]
+    _print_latest([name for name in names if name not in failures], service.store, issued)
+    if failures:
+        raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures.values()) else 1)
+
+
+def serve(
+    regions: Regions = None,
+    schedule: Annotated[
+        str | None, typer.Option(metavar="CRON", show_default="0 2 1 * *", help="When to run, in UTC.")
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="For the Prefect server, unless PREFECT_API_URL names one.")
+    ] = 4200,
+    models: Models = None,
+    sync: Sync = None,
+    url: Url = None,
+    settings: SettingsFile = None,
+    store: Store = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the monthly job on a schedule, as one Prefect deployment for each region.
+
+    Example: quakecast serve --settings quakecast.toml
+    """
+    from flows import serving
+    from flows.service import Service
+
+    given = {"regions": regions, "models": models, "schedule": schedule, "sync": sync, "fdsn_url": url}
+    serving.serve(Service.load(settings, store=store, scheduler=scheduler, **given), port)
+
+
+def _print_latest(names: Iterable[str], store: str | None, issued: date | None) -> None:
+    from flows.summaries import FORECAST_COLUMNS, forecast_row
+    from storage.archive import Archive
+
+    if rows := [forecast_row(Archive(store).manifest(name, issued=issued)) for name in names]:
+        print_table(FORECAST_COLUMNS, rows)

@@ -1,0 +1,179 @@
+"""The Dask cluster: a local one, or anyone's, checked before it is given work."""
+
+import importlib.metadata
+import logging
+import os
+import platform
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster
+
+from flows.console import note
+from forecast.errors import InputError, QuakecastError
+from storage.manifest import PACKAGES, package_versions
+from storage.objects import SCRATCH, Objects, StoreError
+
+MOST_LOCAL_WORKERS = 8
+CONNECT_SECONDS = 10
+
+
+class LocalWorkers:
+    """A cluster on loopback, which starts when it is first needed."""
+
+    def __init__(self, *, processes: bool = True) -> None:
+        self._processes, self._stack = processes, ExitStack()
+        self._address: str | None = None
+
+    @property
+    def address(self) -> str:
+        if self._address is None:
+            count = min(CPU_COUNT, MOST_LOCAL_WORKERS)
+            self._stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+            cluster = LocalCluster(
+                n_workers=count if self._processes else 1,
+                threads_per_worker=1 if self._processes else count,
+                processes=self._processes,
+                host="127.0.0.1",
+                scheduler_port=0,
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            self._address = self._stack.enter_context(cluster).scheduler_address
+        return self._address
+
+    def close(self) -> None:
+        with suppress(TimeoutError):  # the work is done, and the workers end with this process
+            self._stack.close()
+
+
+Scheduler = str | Client | LocalWorkers | None
+
+
+@contextmanager
+def workers(address: str | None) -> Iterator[str | LocalWorkers]:
+    """For a command: the address if there is one, or else local processes to share among its steps."""
+    local = LocalWorkers()
+    try:
+        yield address or local
+    finally:
+        local.close()
+
+
+def address_of(scheduler: str | LocalWorkers) -> str:
+    return scheduler if isinstance(scheduler, str) else scheduler.address
+
+
+@contextmanager
+def connect(scheduler: Scheduler, objects: Objects, *, readable: str | None = None) -> Iterator[Client]:
+    """A client whose workers have this process's packages and see its store.
+
+    With no scheduler, the workers are threads, which a script can start without a main guard. The store
+    is tried with a new object, or, by a caller that may not write, with the key `readable`.
+    """
+    with ExitStack() as stack:
+        if scheduler is None:
+            scheduler = LocalWorkers(processes=False)
+            stack.callback(scheduler.close)
+        if isinstance(scheduler, Client):
+            client = scheduler
+        else:
+            client = stack.enter_context(_client(address_of(scheduler)))
+        try:
+            if not isinstance(scheduler, LocalWorkers):
+                _await_a_worker(client)
+                _require_same_packages(client)
+                _require_same_store(client, objects, readable)
+            yield client
+        except KilledWorker as error:
+            raise QuakecastError(
+                f"the task {error.task} ended every worker that ran it. Give the workers more memory."
+            ) from None
+        except (CancelledError, ConnectionError, TimeoutError) as error:
+            raise QuakecastError(f"the Dask cluster was lost ({error}). Check it, then rerun.") from None
+
+
+def _client(address: str) -> Client:
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(
+            f"{address!r} is not a Dask scheduler's address ({error}). Write tcp://host:8786."
+        ) from None
+    except OSError:
+        raise QuakecastError(
+            f"no Dask scheduler answers at {address}. Start it, or leave out --scheduler for a local cluster."
+        ) from None
+
+
+def _await_a_worker(client: Client) -> None:
+    """A pending task is what makes an adaptive cluster start one."""
+    if not client.nthreads():
+        seconds = float(os.environ.get("QUAKECAST_WORKER_WAIT_SECONDS", 120))
+        note(f"The cluster has no worker: waiting up to {seconds:g} s for one.")
+        try:
+            client.submit(os.getpid, pure=False).result(timeout=seconds)
+        except TimeoutError:
+            raise QuakecastError(
+                "the Dask cluster has no worker. Start some, or raise QUAKECAST_WORKER_WAIT_SECONDS."
+            ) from None
+
+
+def _require_same_packages(client: Client) -> None:
+    """A manifest records this process's versions, so they must be the ones that did the work."""
+    names = PACKAGES
+
+    def versions() -> dict[str, str]:  # sent by value, so it runs where quakecast is missing too
+        found = {"Python": ".".join(platform.python_version_tuple()[:2])}
+        for name in names:
+            with suppress(importlib.metadata.PackageNotFoundError):
+                found[name] = importlib.metadata.version(name)
+        return found
+
+    ours = {"Python": ".".join(platform.python_version_tuple()[:2])} | package_versions()
+    for worker, theirs in _on_each_worker(client, versions).items():
+        found = {} if isinstance(theirs, Exception) else theirs
+        if differences := [
+            f"{name} {found.get(name, 'missing')} there, {version} here"
+            for name, version in ours.items()
+            if found.get(name) != version
+        ]:
+            raise InputError(
+                f"version mismatch with the Dask worker {worker}: {'; '.join(differences)}. "
+                "Install the same quakecast and pinned requirements on both, and restart the workers."
+            )
+
+
+def _require_same_store(client: Client, objects: Objects, readable: str | None) -> None:
+    key = readable or f"{SCRATCH}/{uuid.uuid4().hex}"
+    if not readable:
+        objects.create(key, b"probe")
+    try:
+        answers = _on_each_worker(client, lambda: objects.read(key) is not None)
+    finally:
+        with suppress(StoreError):  # a writer need not have the right to delete
+            objects.delete([] if readable else [key])
+    for worker, seen in answers.items():
+        if seen is not True and objects.local:
+            raise InputError(
+                f"the Dask worker {worker} cannot see the local store {objects.url}. Use object storage "
+                "(--store s3://bucket/prefix), or a folder that every worker has at the same path."
+            )
+        if seen is not True:
+            raise QuakecastError(
+                f"the Dask worker {worker} cannot read {objects.url}{f' ({seen})' if seen else ''}. "
+                "Start the workers with the store's environment variables, such as AWS_ENDPOINT_URL."
+            )
+
+
+def _on_each_worker(client: Client, function: Any) -> dict[str, Any]:
+    """A worker that has just died gives no answer, and its work will go to the others."""
+    answers: dict[str, Any] = client.run(function, on_error="return")
+    return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}

@@ -1,0 +1,43 @@
+"""The monthly job on the bundled snapshot, after a short backtest that gives it something to score."""
+
+import os
+import tempfile
+from datetime import date
+
+import pandas as pd
+
+from flows.backtesting import run_backtest
+from flows.cluster import address_of, workers
+from flows.console import note, progress
+from flows.service import Service
+from flows.updating import update
+from storage.ingest import ingest
+from storage.regions import DEMO
+from storage.snapshot import LAST_MONTH, SNAPSHOT, demo_regions, rows_for
+
+BACKTEST = date(2023, 1, 1), date(2023, 12, 1)
+
+
+def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
+    """Gives the failures, by region. It neither uses nor touches the user's Prefect server or webhook."""
+    note(
+        f"Demo on a snapshot of USGS ComCat, issued on {LAST_MONTH}. The snapshot starts at M3.5 in "
+        "California, which therefore runs at mc 3.5 with 316 snapshot events. The regions are named *-demo, "
+        "so that no forecast passes for an operational one."
+    )
+    snapshot = pd.read_parquet(SNAPSHOT)
+    for name in [name for name in os.environ if name.startswith(("PREFECT_", "QUAKECAST_WEBHOOK"))]:
+        del os.environ[name]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home, workers(scheduler) as cluster:
+        os.environ["PREFECT_HOME"] = home
+        with progress("backtests") as advance:
+            for done, region in enumerate(demo_regions()):
+                advance(done, len(DEMO))
+                rows = rows_for(region, snapshot)
+                ingest(rows, catalog=region.catalog, store=store, min_mag=region.mc, start=region.start)
+                manifest = run_backtest(region, *BACKTEST, store=store, scheduler=cluster).manifest
+                note(f"{manifest.title}: {BACKTEST[0]} to {BACKTEST[1]}, from {len(rows):,} events.")
+        address = address_of(cluster)
+        return update(
+            Service.load(None, store=store, scheduler=address, regions=DEMO, sync=False), LAST_MONTH
+        )

@@ -1,0 +1,42 @@
+"""Prefect's settings, which it reads from the environment when it is imported."""
+
+import os
+
+from forecast.errors import QuakecastError
+
+DEFAULTS = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_SERVER_API_HOST": "127.0.0.1",
+    "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    # The embedded server prints tracebacks as it is stopped.
+    "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
+}
+# Prefect's log still reaches its server; the terminal gets quakecast's own lines.
+QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL"}
+
+
+def configure_prefect(*, quiet: bool) -> None:
+    """Telemetry off and loopback only, unless the environment says otherwise."""
+    for name, value in (DEFAULTS | (QUIET if quiet else {})).items():
+        os.environ.setdefault(name, value)
+
+
+def require_prefect() -> None:
+    """Start the embedded server if no other is set, and say plainly if the one that is set is down."""
+    from prefect import get_client
+
+    try:
+        with get_client(sync_client=True) as client:
+            problem = client.api_healthcheck()
+    except RuntimeError as error:
+        problem = error
+    if problem:
+        raise QuakecastError(
+            f"no Prefect server answers ({type(problem).__name__}). Start the one that PREFECT_API_URL or "
+            "your Prefect profile names, or unset it to use an embedded one."
+        )

@@ -1,0 +1,62 @@
+"""Recomputing an archived forecast from its manifest, and comparing."""
+
+from datetime import date
+
+import numpy as np
+import xarray as xr
+
+from flows.cluster import Scheduler, connect
+from forecast import models as model_table
+from forecast.events import Events
+from forecast.history import History
+from forecast.region import Region
+from storage.archive import open_part
+from storage.catalogs import open_catalog
+from storage.cube import select_events
+from storage.ledger import Ledger
+from storage.manifest import DamageError, Manifest
+from storage.objects import Objects
+
+# Another processor or library version may round differently in the last digits.
+TOLERANCE = 1e-9
+
+
+def reproduce(
+    objects: Objects, manifest: Manifest, models: list[str], scheduler: Scheduler
+) -> dict[str, float]:
+    """Each model's largest difference, relative to the largest value of the variable that has it.
+
+    It starts from the catalog version and not the cube, so it checks the cube too, and writes nothing.
+    """
+    region, reference = Region.model_validate(manifest.inputs["region"]), manifest.inputs["catalog"]
+    catalog = open_catalog(objects, reference["name"], reference["version"])
+    if catalog.reference != reference:
+        raise DamageError(f"{catalog.manifest.title} is not the one that {manifest.title} was made from")
+    key = Ledger(objects, manifest.kind, manifest.name).key(manifest.sequence)
+    with connect(scheduler, objects, readable=key) as client:
+        events = client.submit(select_events, region, catalog, pure=False)
+        differences: dict[str, float] = client.gather(
+            {
+                name: client.submit(_compare, objects, manifest, name, region, events, pure=False)
+                for name in models
+            }
+        )
+    return differences
+
+
+def _compare(objects: Objects, manifest: Manifest, name: str, region: Region, events: Events) -> float:
+    stored = open_part(objects, manifest, name).load()
+    fresh = model_table.run(name, History(region, events, date.fromisoformat(manifest.inputs["issued"])))
+    return max(_difference(stored.variables[key], fresh.variables.get(key)) for key in stored.variables)
+
+
+def _difference(stored: xr.Variable, fresh: xr.Variable | None) -> float:
+    if fresh is None or stored.shape != fresh.shape:
+        return np.inf
+    old, new = stored.to_numpy(), fresh.to_numpy()
+    if old.dtype.kind != "f":
+        return 0.0 if (old == new).all() else np.inf
+    if (np.isnan(old) != np.isnan(new)).any():
+        return np.inf
+    old, new = np.nan_to_num(old), np.nan_to_num(new)
+    return float(np.abs(old - new).max(initial=0) / (np.abs(old).max(initial=0) or 1))

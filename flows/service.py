@@ -1,0 +1,82 @@
+"""The settings file of the monthly job."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from forecast.errors import InputError
+from forecast.region import Region
+from forecast.settings import Settings
+from storage.objects import Objects
+from storage.regions import MONTHLY, built_in_names, load_region
+from storage.toml_files import read_settings
+
+# These URLs may hold a secret, so they reach a flow through its environment and never as parameters.
+SECRET_VARIABLES = {"fdsn_url": "QUAKECAST_FDSN_URL", "webhook_url": "QUAKECAST_WEBHOOK_URL"}
+
+
+class Service(Settings):
+    store: str | None = None
+    scheduler: str | None = None
+    regions: tuple[str, ...] = Field(MONTHLY, min_length=1)
+    models: tuple[str, ...] = ()
+    schedule: str = "0 2 1 * *"
+    sync: bool = True
+    retry_seconds: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(None, max_length=50)
+    fdsn_url: str | None = Field(None, repr=False)
+    webhook_url: str | None = Field(None, repr=False)
+
+    @classmethod
+    def load(cls, path: Path | None, **given: Any) -> Self:
+        """Options and environment variables win over the file, whose paths are relative to its folder."""
+        from forecast.models import chosen
+
+        settings = read_settings(path, cls)._anchored(path.resolve().parent) if path else cls()
+        given = {key: value for key, value in given.items() if value is not None and value != []}
+        given = {
+            key: os.environ[name] for key, name in SECRET_VARIABLES.items() if os.environ.get(name)
+        } | given
+        service = cls.model_validate(settings.model_dump() | given)._anchored(Path.cwd())
+        chosen(service.models)
+        names = [region.name for region in service.loaded_regions()]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise InputError(
+                f"two regions are named {repeated.pop()!r}. Give each once, with a name of its own."
+            )
+        if service.webhook_url and not service.webhook_url.startswith(("http://", "https://")):
+            raise InputError("the webhook's URL must start with https:// or http://.")
+        return service.model_copy(update={"store": Objects(service.store).url})
+
+    def loaded_regions(self) -> list[Region]:
+        return [load_region(region) for region in self.regions]
+
+    def flow_parameters(
+        self, region: str, scheduler: str, retry_seconds: tuple[float, ...]
+    ) -> dict[str, Any]:
+        """For `flows.monthly.update_region`. `retry_seconds` applies unless the file gives its own."""
+        return {
+            "region": region,
+            "sync": self.sync,
+            "store": self.store,
+            "scheduler": scheduler,
+            "models": list(self.models) or None,
+            "retry_seconds": list(retry_seconds if self.retry_seconds is None else self.retry_seconds),
+        }
+
+    def export_secrets(self) -> None:
+        for key, variable in SECRET_VARIABLES.items():
+            if value := getattr(self, key):
+                os.environ[variable] = value
+
+    def _anchored(self, folder: Path) -> Self:
+        def anchor(path: str) -> str:
+            return str(folder / Path(path).expanduser())
+
+        regions = tuple(
+            name if name in built_in_names() or not Path(anchor(name)).exists() else anchor(name)
+            for name in self.regions
+        )
+        store = anchor(self.store) if self.store and "://" not in self.store else self.store
+        return self.model_copy(update={"regions": regions, "store": store})

@@ -1,0 +1,110 @@
+"""The schedule on one machine: a Prefect deployment for each region, and all that they need to run."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+import httpx
+
+from flows.cluster import address_of, workers
+from flows.console import note
+from flows.prefect_settings import configure_prefect, require_prefect
+from flows.service import Service
+from forecast.errors import InputError, QuakecastError
+from storage.archive import Archive
+from storage.objects import Objects
+
+SERVER_START_SECONDS = 180
+
+
+def serve(service: Service, port: int) -> None:
+    """Run until stopped. Without a Prefect server in Prefect's own settings, start one on loopback."""
+    configure_prefect(quiet=False)
+    service.export_secrets()
+    Objects(service.store).require_create_only()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that what was started here is stopped
+
+    from prefect import serve as serve_deployments
+    from prefect.deployments import run_deployment
+    from prefect.schedules import Cron
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.types.entrypoint import EntrypointType
+
+    from flows.monthly import UNATTENDED_RETRY_SECONDS, update_region
+
+    try:
+        schedule = Cron(service.schedule, timezone="UTC")
+    except ValueError:
+        raise InputError(f'the schedule {service.schedule!r} is not cron. Write it as "0 2 1 * *".') from None
+    with ExitStack() as stack:
+        if not PREFECT_API_URL.value():
+            os.environ["PREFECT_API_URL"] = stack.enter_context(_own_server(port))
+            stack.enter_context(temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}))
+        require_prefect()
+        cluster = stack.enter_context(workers(service.scheduler))
+        address = address_of(cluster)
+        deployments, month = [], datetime.now(UTC).date().replace(day=1)
+        for source, region in zip(service.regions, service.loaded_regions(), strict=True):
+            deployment: Any = update_region.to_deployment(
+                name=region.name,
+                schedules=[schedule],
+                parameters=service.flow_parameters(source, address, UNATTENDED_RETRY_SECONDS),
+                concurrency_limit=1,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+            deployments.append(deployment)
+            if not Archive(service.store).list(region.name, kind="forecast", issued=month):
+                note(f"{region.name} has no forecast for {month}: running it now.")
+                run_deployment(deployment.apply(), timeout=0, as_subflow=False)
+        note(f"Serving {len(deployments)} regions on the schedule {service.schedule!r} (UTC). Ctrl-C stops.")
+        # Unpaused, the schedule goes on while this is down, and the runs that fell due start when it is back.
+        serve_deployments(
+            *deployments, pause_on_shutdown=False, print_starting_message=False, limit=len(deployments)
+        )
+
+
+@contextmanager
+def _own_server(port: int) -> Iterator[str]:
+    """The server that Prefect embeds has no scheduler, so this starts the full one."""
+    with socket.socket() as probe:
+        if probe.connect_ex(("127.0.0.1", port)) == 0:
+            raise InputError(
+                f"port {port} is in use. Give another --port, or, if a Prefect server is there, "
+                f"set PREFECT_API_URL=http://127.0.0.1:{port}/api."
+            )
+    url = f"http://127.0.0.1:{port}"
+    command = [sys.executable, "-m", "prefect", "--no-prompt", "server", "start", "--host", "127.0.0.1"]
+    # In a session of its own, Ctrl-C leaves it up until the runner has signed off.
+    server = subprocess.Popen(
+        [*command, "--port", str(port)], stdout=subprocess.DEVNULL, start_new_session=True
+    )
+    try:
+        deadline = time.monotonic() + SERVER_START_SECONDS
+        while not _answers(f"{url}/api/health"):
+            if server.poll() is not None or time.monotonic() > deadline:
+                raise QuakecastError(
+                    "the Prefect server did not start. Run `prefect server start` to see why."
+                )
+            time.sleep(0.25)
+        note(f"Prefect's pages are at {url}")
+        yield f"{url}/api"
+    finally:
+        server.terminate()
+        try:
+            server.wait(30)
+        except subprocess.TimeoutExpired:
+            server.kill()
+
+
+def _answers(url: str) -> bool:
+    try:
+        return httpx.get(url, timeout=2, trust_env=False).is_success
+    except httpx.HTTPError:
+        return False

@@ -1,0 +1,177 @@
+"""Scoring all that a region's archive holds against the latest catalog, as one versioned artifact."""
+
+import json
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from typing import Any
+
+from distributed import Client, Future, as_completed
+
+from flows import scoring
+from flows.cluster import Scheduler, connect
+from flows.console import Advance
+from flows.issuing import Published
+from forecast.errors import InputError
+from forecast.region import Region
+from storage.archive import SCORES, read_scores
+from storage.artifact import Draft
+from storage.catalogs import Catalog, open_catalog
+from storage.cube import select_events
+from storage.ledger import Ledger
+from storage.manifest import DamageError, Manifest, fingerprint
+from storage.objects import Objects
+from storage.regions import RegionLike, region_name
+
+Document = dict[str, Any]
+
+
+def verify_region(
+    region: RegionLike,
+    *,
+    store: str | os.PathLike[str] | None = None,
+    scheduler: Scheduler = None,
+    progress: Advance | None = None,
+) -> Published:
+    """Score each forecast, and each model's track record. `Archive.scores` reads the result.
+
+    Scores whose earthquakes have not changed are carried over from the last verification.
+    """
+    name, objects = region_name(region), Objects(store)
+    forecasts, backtests = _manifests(objects, "forecast", name), _manifests(objects, "backtest", name)
+    if not forecasts and not backtests:
+        raise InputError(
+            f"there is no forecast or backtest of {name!r} in {objects.url}. "
+            "Check the name and the store, or run `quakecast forecast` or `quakecast backtest`."
+        )
+    backtests = list({_period(each): each for each in backtests}.values())
+    names = {each.inputs["catalog"]["name"] for each in forecasts + backtests}
+    catalogs = {catalog: open_catalog(objects, catalog) for catalog in sorted(names)}
+    inputs = {
+        "catalogs": [
+            each.reference | {"known_until": str(each.coverage.end.date())} for each in catalogs.values()
+        ],
+        "forecasts": [{"issued": str(each.issued), "version": each.version} for each in forecasts],
+        "backtests": [each.version for each in backtests],
+        "seed": scoring.SEED,
+        "revision": scoring.REVISION,
+    }
+    draft = Draft(objects, "verification", name, inputs)
+    if old := draft.existing():
+        return Published(old, new=False)
+    objects.require_create_only()
+    with connect(scheduler, objects) as client:
+        work = _Work(client, catalogs, _last_scores(draft))
+        document = {
+            "region": name,
+            "catalogs": inputs["catalogs"],
+            "records": [work.backtest_record(each) for each in backtests] + work.issued_records(forecasts),
+            "forecasts": [work.forecast_scores(each) for each in forecasts],
+        }
+        for done, _ in enumerate(as_completed(work.futures, loop=client.loop), 1):
+            if progress:
+                progress(done, len(work.futures))
+        text = json.dumps(client.gather(document), allow_nan=False)
+    manifest = draft.publish(draft.folder.write({SCORES: text.encode()}))
+    return Published(manifest, new=manifest.prefix == draft.folder.prefix)
+
+
+def _manifests(objects: Objects, kind: str, name: str) -> list[Manifest]:
+    ledger = Ledger(objects, kind, name)
+    entries = sorted(ledger.versions(), key=lambda entry: (entry.issued or date.min, entry.version))
+    with ThreadPoolExecutor(16) as pool:
+        return list(pool.map(ledger.manifest, [entry.sequence for entry in entries]))
+
+
+def _period(backtest: Manifest) -> str:
+    """A later backtest of the same request, on a newer catalog, takes the place of an earlier one."""
+    return fingerprint({key: backtest.inputs[key] for key in ("region", "from", "to", "horizon", "models")})
+
+
+def _last_scores(draft: Draft) -> Document:
+    try:
+        last = draft.earlier and read_scores(
+            draft.folder.objects, draft.ledger.manifest(draft.earlier[-1].sequence)
+        )
+    except DamageError:
+        last = []  # all that it held can be computed again
+    return dict(last or {"records": [], "forecasts": []})
+
+
+class _Work:
+    """Builds the parts of the document, with futures in place of the scores."""
+
+    def __init__(self, client: Client, catalogs: dict[str, Catalog], last: Document) -> None:
+        self.client, self.catalogs = client, catalogs
+        self.last_forecasts = {
+            (each["issued"], each["version"]): each["models"] for each in last["forecasts"]
+        }
+        self.last_records = {(each["source"], each["backtest"]): each["models"] for each in last["records"]}
+        self.futures: list[Future[Any]] = []
+        self._judges: dict[Region, Future[Any]] = {}
+
+    def forecast_scores(self, forecast: Manifest) -> Document:
+        last = self.last_forecasts.get((str(forecast.issued), forecast.version), {})
+        return {
+            "issued": str(forecast.issued),
+            "version": forecast.version,
+            "label": forecast.label,
+            "models": self._submit(scoring.Judge.forecast, forecast, forecast, last),
+        }
+
+    def backtest_record(self, backtest: Manifest) -> Document:
+        last = self.last_records.get(("backtest", backtest.version), {})
+        return {
+            "source": "backtest",
+            "label": "retrospective",
+            "backtest": backtest.version,
+            **{key: backtest.inputs[key] for key in ("from", "to", "horizon")},
+            "models": {
+                model: self._submit(scoring.Judge.backtest, backtest, backtest, model, last.get(model))
+                for model in backtest.models
+            },
+        }
+
+    def issued_records(self, forecasts: Sequence[Manifest]) -> list[Document]:
+        """One record for each label, of the forecasts with the latest settings.
+
+        Of several prospective versions the first counts, so that none can be chosen with hindsight.
+        """
+        records = []
+        for label in ("retrospective", "prospective"):
+            own = [each for each in forecasts if each.label == label]
+            latest = max(own, key=lambda each: each.sequence, default=None)
+            own = [each for each in own if latest and _region(each) == _region(latest)]
+            if not own:
+                continue
+            models = {}
+            for model in dict.fromkeys(model for each in own for model in each.models):
+                holders = [each for each in own if model in each.models]
+                counted = {
+                    each.issued: each for each in (holders[::-1] if label == "prospective" else holders)
+                }
+                series = tuple(sorted(counted.values(), key=lambda each: str(each.issued)))
+                models[model] = self._submit(scoring.Judge.series, own[0], series, model)
+            period = {
+                "from": str(own[0].issued),
+                "to": str(own[-1].issued),
+                "horizon": scoring.RECORD_HORIZON,
+            }
+            records.append({"source": label, "label": label, "backtest": None, **period, "models": models})
+        return records
+
+    def _submit(self, method: Any, like: Manifest, *arguments: Any) -> Future[Any]:
+        region = _region(like)
+        if region not in self._judges:
+            catalog = self.catalogs[region.catalog]
+            events = self.client.submit(select_events, region, catalog, pure=False)
+            self._judges[region] = self.client.submit(
+                scoring.Judge, catalog.objects, region, events, catalog.coverage.end.date(), pure=False
+            )
+        self.futures.append(self.client.submit(method, self._judges[region], *arguments, pure=False))
+        return self.futures[-1]
+
+
+def _region(manifest: Manifest) -> Region:
+    return Region.model_validate(manifest.inputs["region"])

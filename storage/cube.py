@@ -1,0 +1,129 @@
+"""Cubes: a region's earthquakes in one catalog version, as monthly counts and a day-exact event index."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+from itertools import product
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+from distributed import Client
+
+from forecast.arrays import Ints
+from forecast.events import Events
+from forecast.models.products import map_coordinates
+from forecast.region import Region
+from storage.artifact import Draft, Folder, Hashes
+from storage.catalogs import Catalog
+from storage.zarr_objects import Files, encode, encode_block, open_dataset
+
+NAME = "cube"
+CHUNKS = {"time": 120, "lat": 360, "lon": 360, "event": 1_000_000}
+SETTINGS = {"south", "north", "west", "east", "cell", "start", "mc", "max_depth"}
+INDEX_ATTRIBUTES = {
+    "time": {"long_name": "microseconds from 1970-01-01 UTC"},
+    "latitude": {"units": "degrees_north"},
+    "longitude": {"units": "degrees_east"},
+    "mag": {"long_name": "magnitude"},
+    "cell": {"long_name": "cell number, row by row from the south-west"},
+}
+
+
+@dataclass(frozen=True)
+class Cube:
+    """Small enough to send to workers, which read the store themselves."""
+
+    region: Region
+    folder: Folder
+
+    def events(self) -> Events:
+        dataset = open_dataset(self.folder, NAME)
+        return Events(*(dataset[f"event_{field.name}"].to_numpy() for field in fields(Events)))
+
+    def counts_before(self, issued: date, events: Any) -> da.Array:
+        """c(t0, t2), lazily: a reduction over the whole months, and the index for the days after them.
+
+        `events` is what `Cube.events` gives, or a future of it.
+        """
+        counts, month = open_dataset(self.folder, NAME, dask=True)["counts"], issued.replace(day=1)
+        whole: da.Array = counts.data[: int((counts["time"] < np.datetime64(month)).sum())]
+        rest = delayed(_count_between)(delayed(self.region, traverse=False), events, month, issued)
+        total: da.Array = whole.sum(axis=0, dtype=np.int64) + da.from_delayed(rest, whole.shape[1:], np.int64)
+        return total
+
+
+def select_events(region: Region, catalog: Catalog) -> Events:
+    return Events.select(region, catalog.events(["time", "latitude", "longitude", "depth", "mag"]))
+
+
+def build_cube(client: Client, region: Region, catalog: Catalog) -> Cube:
+    """The cube of this catalog version, written by the workers unless it exists."""
+    inputs = {"region": region.model_dump(mode="json", include=SETTINGS), "catalog": catalog.reference}
+    draft = Draft(catalog.objects, "cube", region.name, inputs)
+    if not (manifest := draft.any_existing()):
+        events = client.submit(select_events, region, catalog, pure=False)
+        metadata = client.submit(_encode_all_but_counts, region, events, pure=False)
+        parts = [client.submit(draft.folder.write, metadata, pure=False)]
+        months = client.submit(lambda events: len(_months(region, events)), events, pure=False).result()
+        for month, row in product(
+            range(0, months, CHUNKS["time"]), range(0, region.grid.rows, CHUNKS["lat"])
+        ):
+            parts.append(
+                client.submit(_write_counts, draft.folder, metadata, region, events, month, row, pure=False)
+            )
+        manifest = draft.publish({key: value for part in client.gather(parts) for key, value in part.items()})
+    return Cube(region, Folder.of(catalog.objects, manifest))
+
+
+def _count_between(region: Region, events: Events, start: date, end: date) -> Ints:
+    return region.grid.count(events.between(start, end).cell)
+
+
+def _months(region: Region, events: Events) -> np.ndarray:
+    first = np.datetime64(region.start, "M")
+    last = events.datetimes[-1].astype("datetime64[M]") if len(events) else first
+    return np.arange(first, last + np.timedelta64(1, "M"))
+
+
+def _month_numbers(region: Region, events: Events) -> Ints:
+    return (events.datetimes.astype("datetime64[M]") - np.datetime64(region.start, "M")).astype(np.int64)
+
+
+def _count_type(region: Region, events: Events) -> np.dtype[Any]:
+    """The narrowest that holds every count: a fine grid's cube is nearly all zeros."""
+    _, counts = np.unique(_month_numbers(region, events) * region.grid.size + events.cell, return_counts=True)
+    return np.min_scalar_type(int(counts.max(initial=0)))
+
+
+def _encode_all_but_counts(region: Region, events: Events) -> Files:
+    months = _months(region, events)
+    counts = da.zeros((len(months), *region.grid.shape), dtype=_count_type(region, events), chunks=-1)
+    dataset = xr.Dataset(
+        {"counts": (("time", "lat", "lon"), counts, {"long_name": "earthquakes of M ≥ mc in the month"})}
+        | {
+            f"event_{name}": ("event", getattr(events, name), text) for name, text in INDEX_ATTRIBUTES.items()
+        },
+        coords=map_coordinates(region) | {"time": months.astype("datetime64[s]")},
+        attrs={"Conventions": "CF-1.11", "region": region.name, "mc": region.mc},
+    )
+    return encode(NAME, dataset, CHUNKS)
+
+
+def _write_counts(
+    folder: Folder, metadata: Files, region: Region, events: Events, first_month: int, first_row: int
+) -> Hashes:
+    """One row of chunks, a chunk at a time. Those with no earthquake are not stored."""
+    chunk = np.array([CHUNKS["time"], CHUNKS["lat"], CHUNKS["lon"]])
+    shape = np.array([len(_months(region, events)), *region.grid.shape])
+    places = np.stack([_month_numbers(region, events), *np.divmod(events.cell, region.grid.columns)], axis=1)
+    dtype, files = _count_type(region, events), Files()
+    for first_column in range(0, region.grid.columns, CHUNKS["lon"]):
+        corner = first_month, first_row, first_column
+        inside = places[((places >= corner) & (places < corner + chunk)).all(axis=1)] - corner
+        if len(inside):
+            block = np.zeros(np.minimum(chunk, shape - corner), dtype=dtype)
+            np.add.at(block, tuple(inside.T), 1)
+            files |= encode_block(metadata, NAME, "counts", corner, block)
+    return folder.write(files)

@@ -1,0 +1,113 @@
+"""A forecast as a file for other tools. Numbers keep full precision."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from forecast.errors import InputError
+from forecast.region import Region
+from storage.archive import with_probability
+from storage.spreadsheet import as_text
+
+DEFAULT_HORIZON = 12
+ROWS_AT_ONCE = 100_000
+COLUMNS = {"hotspots": ("score", "hotspot"), "rates": ("rate", "probability")}
+
+
+def export(dataset: xr.Dataset, region: Region, format: str, horizon: int | None = None) -> Iterable[bytes]:
+    """The file in pieces. All is read and verified first, so a failure leaves no part of a file."""
+    if format not in FORMATS:
+        raise InputError(f"there is no format {format!r}. The formats are {', '.join(FORMATS)}.")
+    write, products = FORMATS[format]
+    if dataset.attrs["product"] not in products:
+        possible = [name for name, (_, fits) in FORMATS.items() if dataset.attrs["product"] in fits]
+        raise InputError(
+            f"{dataset.attrs['model']} gives {dataset.attrs['product']}, which {format} cannot hold. "
+            f"Use {' or '.join(possible)}, or a rate model such as eid2."
+        )
+    if "horizon" in dataset.dims and (horizon is not None or format != "netcdf"):
+        months, offered = DEFAULT_HORIZON if horizon is None else horizon, dataset["horizon"].values.tolist()
+        if months not in offered:
+            raise InputError(f"there is no horizon of {months} months. The horizons are {offered}.")
+        dataset = dataset.sel(horizon=[months])
+    return write(with_probability(dataset.load()), region)
+
+
+def _cells(dataset: xr.Dataset) -> Iterator[Iterable[tuple[float, ...]]]:
+    """Rows of lon, lat and the product's two columns for the region's cells, from the south-west."""
+    first, second = (dataset[name].to_numpy().ravel() for name in COLUMNS[dataset.attrs["product"]])
+    second = second.astype(np.int8) if second.dtype == bool else second
+    longitudes, latitudes = np.round((dataset["lon"].to_numpy() + 180) % 360 - 180, 10), dataset["lat"].values
+    inside = np.flatnonzero(~np.isnan(first))
+    for start in range(0, len(inside), ROWS_AT_ONCE):
+        cells = inside[start : start + ROWS_AT_ONCE]
+        row, column = np.divmod(cells, len(longitudes))
+        columns = longitudes[column], latitudes[row], first[cells], second[cells]
+        yield zip(*(values.tolist() for values in columns), strict=True)
+
+
+def _lines(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _csv(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
+    if dataset.attrs["product"] != "risk":
+        yield _lines([("lon", "lat", *COLUMNS[dataset.attrs["product"]])])
+        yield from map(_lines, _cells(dataset))
+        return
+    yield _lines([("time", "zone", "delta_a", "high_risk")])
+    days, zones = dataset["time"].to_numpy().astype("datetime64[D]"), dataset["zone"].values.tolist()
+    yield _lines(
+        (day, as_text(zone), *((delta_a, state) if state >= 0 else ("", "")))
+        for day, *values in zip(
+            days, *(dataset[name].values.T.tolist() for name in ("delta_a", "risk_state")), strict=True
+        )
+        for zone, delta_a, state in zip(zones, *values, strict=True)
+    )
+
+
+def _geojson(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
+    names, half = COLUMNS[dataset.attrs["product"]], region.cell / 2
+
+    def feature(lon: float, lat: float, first: float, second: float) -> str:
+        west, east, south, north = (round(x, 10) for x in (lon - half, lon + half, lat - half, lat + half))
+        ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
+        properties = {"lon": lon, "lat": lat, names[0]: first, names[1]: second}
+        if "hotspot" in properties:
+            properties["hotspot"] = bool(second)
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        return json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
+
+    about = dataset.attrs | ({"horizon": dataset["horizon"].item()} if "horizon" in dataset.dims else {})
+    yield f'{{"type": "FeatureCollection", "forecast": {json.dumps(about)}, "features": [\n'.encode()
+    for piece, rows in enumerate(_cells(dataset)):
+        yield ((",\n" if piece else "") + ",\n".join(feature(*row) for row in rows)).encode()
+    yield b"\n]}\n"
+
+
+def _netcdf(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
+    compressed = {name: {"zlib": True} for name, values in dataset.data_vars.items() if "lat" in values.dims}
+    dataset = dataset.drop_encoding()
+    if "zone" in dataset.coords:
+        dataset = dataset.assign_coords(zone=dataset["zone"].to_numpy().astype(object))
+    yield bytes(dataset.to_netcdf(engine="h5netcdf", encoding=compressed))
+
+
+def _csep(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
+    from storage.formats.csep_forecast import write_csep
+
+    return write_csep(dataset, horizon=dataset["horizon"].item(), max_depth=region.max_depth)
+
+
+FORMATS: dict[str, tuple[Callable[[xr.Dataset, Region], Iterator[bytes]], tuple[str, ...]]] = {
+    "csv": (_csv, ("hotspots", "rates", "risk")),
+    "netcdf": (_netcdf, ("hotspots", "rates", "risk")),
+    "geojson": (_geojson, ("hotspots", "rates")),
+    "csep": (_csep, ("rates",)),
+}
