@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import typer
 
-from flows.cli import archive, catalogs, forecasts, job, upkeep
+from flows.cli import archive, catalogs, forecasts, job, score, upkeep
 from flows.console import note
 from forecast.errors import InputError, QuakecastError
 
@@ -13,7 +13,7 @@ PANELS: dict[str, list[Callable[..., None]]] = {
     "The monthly job": [job.demo, job.update, job.serve],
     "Catalogs": [catalogs.events, catalogs.ingest, catalogs.sync],
     "Forecasting": [forecasts.forecast, forecasts.backtest, forecasts.verify],
-    "Scoring": [],
+    "Scoring": [score.score],
     "The archive": [archive.list_, archive.get],
     "Upkeep": [upkeep.status, upkeep.check, upkeep.reproduce, upkeep.clean],
 }

@@ -55,7 +55,7 @@ class Curve:
             np.where(share >= self.end, 1, np.maximum(share - self.start, 0) / width) @ self.weight
             for share in np.atleast_1d(shares)
         ]
-        return np.minimum(np.array(caught) / self.weight.sum(), 1.0)
+        return np.minimum(np.array(caught) / float(self.weight.sum()), 1.0)
 
     def corners(self) -> tuple[Floats, Floats]:
         """The exact polyline from (0, 0) to (1, 1)."""

@@ -63,13 +63,15 @@ class Windows:
     def draw_days(self, random: np.random.Generator, windows: Ints) -> Ints:
         """A day in each of these windows, in proportion to its weight."""
         reached = random.uniform(*self._weight_spans()[:, windows])
-        return self.days[np.searchsorted(self._weight_before[:-1], reached, side="right") - 1]
+        days: Ints = self.days[np.searchsorted(self._weight_before[:-1], reached, side="right") - 1]
+        return days
 
     def daily(self, totals: Floats) -> Floats:
         """The count expected on each of `days`: the mean daily rate of the forecasts that cover it."""
         first, count = self.covering(self.days)
         summed = np.append(0, np.cumsum(totals / (self.end - self.start)))
-        return (summed[first + count] - summed[first]) / count
+        daily: Floats = (summed[first + count] - summed[first]) / count
+        return daily
 
     def apart(self) -> Bools:
         """Marks the first window, and then each next one that starts after the last marked has ended."""

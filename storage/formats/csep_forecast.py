@@ -38,7 +38,7 @@ class CsepForecast:
 
     @property
     def area(self) -> Floats:
-        return self.grid.area[self.cells // self.grid.columns, 0]
+        return self.grid.area[:, 0].take(self.cells // self.grid.columns)
 
     def locate(self, latitude: Floats, longitude: Floats) -> Ints:
         """Each point's row of `rate`, or -1 outside the forecast's cells."""
