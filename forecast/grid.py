@@ -68,7 +68,8 @@ class Grid:
     def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> Ints:
         """The cell of each point, or -1 outside the grid."""
         row = bin_index(latitude, self.south, self.cell)
-        row = np.where((as_decimal(latitude) == 90) & (row == self.rows), row - 1, row)
+        if self.south + self.rows * self.cell > 90 - 1e-6:
+            row = np.where(as_decimal(latitude) == 90, self.rows - 1, row)
         column = np.maximum(bin_index(self.unwrap(longitude), self.west, self.cell), 0)
         inside = (row >= 0) & (row < self.rows) & (column < self.columns)
         return np.where(inside, row * self.columns + column, -1)
@@ -98,16 +99,18 @@ class Grid:
     def inside(self, polygon: ArrayLike) -> Bools:
         """Which cells have their centre inside a polygon of (longitude, latitude) corners.
 
-        As with cells, a centre on a southern or western side is inside.
+        As with cells, a centre on a southern or western side is inside. On a grid that circles the globe
+        either way round is possible, so longitudes count as written: 170 to 190 crosses the antimeridian.
         """
         corners = np.asarray(polygon, dtype=np.float64)
-        x, y = self.unwrap_outline(corners[:, 0]), corners[:, 1]
+        x, y = corners[:, 0] if self.wraps else self.unwrap_outline(corners[:, 0]), corners[:, 1]
+        longitudes = np.round(x.min() + (self.longitudes - x.min()).round(9) % 360, 9)
         latitudes, inside = self.latitudes, np.zeros(self.shape, dtype=bool)
         for x0, y0, x1, y1 in zip(x, y, np.roll(x, 1), np.roll(y, 1), strict=True):
             rows = (y0 > latitudes) != (y1 > latitudes)
             if rows.any():
                 crossing = np.round(x0 + (latitudes[rows] - y0) * (x1 - x0) / (y1 - y0), 9)
-                inside[rows] ^= self.longitudes < crossing[:, None]
+                inside[rows] ^= longitudes < crossing[:, None]
         return inside
 
     def unwrap_outline(self, longitudes: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """All that a model may know on its issue date."""
 
+import math
 from collections.abc import Callable, Hashable
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from itertools import count
 from typing import Any, TypeVar
@@ -38,19 +39,28 @@ class History:
         self.risk = None if risk is None else risk.sel(time=slice(None, issued.isoformat()))
         self._counts = counts
         self._results: dict[Hashable, Any] = {}
+        self._yearly: dict[Hashable, Any] = {}
 
     def at(self, issued: date) -> "History":
-        """The history of an earlier date. The two share what `once` has computed."""
+        """The history of an earlier date. The two share what `once_a_year` has computed."""
         earlier = History(self.region, self.box_events, min(issued, self.issued), risk=self.risk)
-        earlier._results = self._results
+        earlier._yearly = self._yearly
         return earlier
 
     def once(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
         """`function(self, *arguments)`, computed once however many models ask."""
-        key = function, self.issued, arguments
+        key = function, arguments
         if key not in self._results:
             self._results[key] = function(self, *arguments)
         result: Result = self._results[key]
+        return result
+
+    def once_a_year(self, function: Callable[["History"], Result]) -> Result:
+        """`function` of the history on 1 January. A backtest keeps these to its end: keep them small."""
+        key = function, self.issued.year
+        if key not in self._yearly:
+            self._yearly[key] = function(self.at(date(self.issued.year, 1, 1)))
+        result: Result = self._yearly[key]
         return result
 
     @cached_property
@@ -74,13 +84,13 @@ class History:
     def days(self) -> int:
         return (self.issued - self.region.start).days
 
-    def change_interval(self, *, lead: int = 0) -> tuple[int, int, int]:
-        """Days t0, t1 and t2, given that a base day must lie `lead` change intervals before t1."""
+    def change_interval(self, *, lead: int = 0, step: int = 1) -> tuple[int, int, int]:
+        """Days t0, t1 and t2, given that a whole base step must lie `lead` change intervals before t1."""
         region, t0 = self.region, day_number(self.region.start)
 
         def works(t2: int) -> bool:
-            t1 = day_number(region.pi.change_from(as_date(t2)))
-            return t1 < t2 and t1 - lead * (t2 - t1) > t0
+            change_steps = math.ceil((t2 - day_number(region.pi.change_from(as_date(t2)))) / step)
+            return 0 < (1 + lead) * change_steps < (t2 - t0) // step
 
         t2 = day_number(self.issued)
         if works(t2):
@@ -88,11 +98,20 @@ class History:
         if (fixed := region.pi.change_start) is None:
             first = as_date(next(day for day in count(max(t2, t0)) if works(day)))
             fix = f"The first date that works is {first}; or lower pi.change_years"
-        elif self.issued <= fixed:
-            fix = f"The first date that works is {fixed + timedelta(1)}; or move pi.change_start back"
         else:
-            last = fixed + timedelta(((fixed - region.start).days - 1) // lead)
-            fix = f"The last date that works is {last}; or move pi.change_start forward"
-        raise TooLittleDataError(
-            f"the history of {region.name}, from {region.start}, is too short for {self.issued}. {fix}."
+            t1 = day_number(fixed)
+            dates = [as_date(day) for day in range(t1 + 1, 2 * t1 - t0 + 1) if works(day)]
+            if not dates:
+                fix = "No date works: move pi.change_start forward"
+            elif self.issued < dates[0]:
+                fix = f"The first date that works is {dates[0]}; or move pi.change_start back"
+            else:
+                last = max(day for day in dates if day < self.issued)
+                fix = f"The last date that works is {last}; or move pi.change_start forward"
+        raise self.too_short(fix)
+
+    def too_short(self, fix: str) -> TooLittleDataError:
+        return TooLittleDataError(
+            f"the history of {self.region.name}, from {self.region.start}, is too short for {self.issued}. "
+            f"{fix}."
         )

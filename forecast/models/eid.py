@@ -9,7 +9,6 @@ import xarray as xr
 
 from forecast.arrays import Floats, Ints
 from forecast.days import day_number, month_starts
-from forecast.errors import TooLittleDataError
 from forecast.events import Events
 from forecast.history import History
 from forecast.magnitudes import at_least
@@ -30,10 +29,7 @@ def forecast(history: History) -> xr.Dataset:
     history.require_events()
     curve = history.once(risk)
     if not curve.sizes["time"]:
-        raise TooLittleDataError(
-            f"the history of {history.region.name}, from {history.region.start}, is too short for "
-            f"{history.issued}. The first date that works is {first_date(history.region)}."
-        )
+        raise history.too_short(f"The first date that works is {first_date(history.region)}")
     defined = (curve["risk_state"].to_numpy() != UNDEFINED).any(axis=0)
     return curve.isel(time=slice(int(defined.argmax()) if defined.any() else -1, None))
 

@@ -9,6 +9,9 @@ from forecast.arrays import Floats, Ints, reduction
 from forecast.history import History
 from forecast.region import Region
 
+# Series in proportion standardise to one series, but for rounding, which must not be scaled up into a map.
+ROUNDING_VARIANCE = 1e-20
+
 
 @dataclass(frozen=True)
 class KeptCells:
@@ -50,4 +53,4 @@ def moments(row: Floats) -> tuple[float, float]:
         squares += (row[i] - first) ** 2
     mean = total / len(row)
     variance = squares / len(row) - mean * mean
-    return first + mean, 1 / np.sqrt(variance) if variance > 0 else 0.0
+    return first + mean, 1 / np.sqrt(variance) if variance > ROUNDING_VARIANCE else 0.0

@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 
 from forecast.arrays import Floats, Ints, kernel
-from forecast.errors import TooLittleDataError
 from forecast.history import History
 from forecast.models.kept_cells import keep, moments
 from forecast.models.products import hotspot_map
@@ -16,13 +15,10 @@ def forecast(history: History) -> xr.Dataset:
 
 def score(history: History, fraction: float) -> Floats:
     """Steps count back from the issue date: the latest is whole, and a partial first one is dropped."""
-    t0, t1, t2 = history.change_interval(lead=1)
-    kept, length = history.once(keep, fraction), history.region.pi.relm_step_days
+    length = history.region.pi.relm_step_days
+    t0, t1, t2 = history.change_interval(lead=1, step=length)
+    kept = history.once(keep, fraction)
     steps, change_steps = (t2 - t0) // length, -((t1 - t2) // length)
-    if steps <= 2 * change_steps:
-        raise TooLittleDataError(
-            f"no base time is left with steps of {length} days. Lower pi.relm_step_days."
-        )
     age = (t2 - 1 - history.box_events.day[::-1]) // length
     source = np.ascontiguousarray(kept.source[::-1])
     centre, scale = _series_moments(age, source, kept.fed, len(kept.cells), steps)

@@ -154,5 +154,10 @@ def _integrate_nearby(density: Floats, sources: Floats, south: float, cell: floa
                 if wraps or 0 <= left + j < columns:
                     angle = corner[i + 1, j + 1] - corner[i, j + 1] - corner[i + 1, j] + corner[i, j]
                     squared = 4 * EARTH_RADIUS_KM**2 * (up + shrink * across[j]) + width * width
-                    swap = angle / (height * breadth) - width / (squared * np.sqrt(squared))
+                    flat = (
+                        ((left + j - column) * breadth) ** 2 + (rise * EARTH_RADIUS_KM) ** 2 + width * width
+                    )
+                    swap = (angle / (height * breadth) * flat * np.sqrt(flat) - width) / (
+                        squared * np.sqrt(squared)
+                    )
                     density[bottom + i, (left + j) % columns] += weight * swap

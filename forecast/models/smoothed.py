@@ -46,12 +46,9 @@ def forecast(history: History) -> xr.Dataset:
         add_months(region.start, 12).year + TEST_YEARS + (region.start.timetuple().tm_yday > 1), 1, 1
     )
     if history.issued < first:
-        raise TooLittleDataError(
-            f"the history of {region.name}, from {region.start}, is too short for {history.issued}. "
-            f"The first date that works is {first}."
-        )
+        raise history.too_short(f"The first date that works is {first}")
     prior = history.once(static_gr.law).count_from(region.target)
-    choice, floor = history.at(date(history.issued.year, 1, 1)).once(choose)
+    choice, floor = history.once_a_year(choose)
     events = history.box_events.between(date(choice.first_year, 1, 1), history.issued)
     weights = _weights(region, events, neighbour_distances(events, (choice.neighbour,))[:, 0], choice)
     daily = (len(history.events.from_magnitude(region.target)) + 1) / (1 + 1 / prior) / history.days
