@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import typer
 
-from flows.cli import archive, catalogs, forecasts, job, score, upkeep
+from flows.cli import archive, catalogs, forecasts, job, report, score, upkeep
 from flows.console import note
 from forecast.errors import InputError, QuakecastError
 
@@ -14,7 +14,7 @@ PANELS: dict[str, list[Callable[..., None]]] = {
     "Catalogs": [catalogs.events, catalogs.ingest, catalogs.sync],
     "Forecasting": [forecasts.forecast, forecasts.backtest, forecasts.verify],
     "Scoring": [score.score],
-    "The archive": [archive.list_, archive.get],
+    "The archive": [archive.list_, archive.get, report.report],
     "Upkeep": [upkeep.status, upkeep.check, upkeep.reproduce, upkeep.clean],
 }
 

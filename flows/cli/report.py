@@ -1,0 +1,23 @@
+"""The command that builds the site."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Scheduler, Store
+
+Output = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", show_default="site/ in the store", help="The folder to write the site to."),
+]
+
+
+def report(output: Output = None, store: Store = None, scheduler: Scheduler = None) -> None:
+    """Build the static site from the archive, and print where its index.html is.
+
+    Example: quakecast report --output public
+    """
+    from flows.report.site import publish_site
+
+    print(publish_site(store=store, output=output, scheduler=scheduler))
