@@ -97,6 +97,8 @@ class Coverage(Extent):
             raise TooLittleDataError(
                 f"{region.name} needs every earthquake from M{region.mc:g}, but {catalog} starts at "
                 f"M{self.min_mag:g}. Add the smaller events, or set mc = {self.min_mag:.1f} in a region file."
+                + " If its files do have them all, ingest them again with --min-mag."
+                * self.inferred
             )
         if issued > self.last_issue_date:
             raise TooLittleDataError(
@@ -139,9 +141,10 @@ class Coverage(Extent):
             doubts.append(
                 f"The {catalog} ends on {self.end.date()}: the last {missing} days are taken as quiet."
             )
-        if self.inferred and _share_inside(region, self.box) < LEAST_SPAN:
+        box = reduce(enclose, [part.box for part in self.parts if part.serves(region)] or [self.box])
+        if self.inferred and _share_inside(region, box) < LEAST_SPAN:
             doubts.append(
-                f"The events of {catalog} lie within {self.box.describe()}, only part of the region. "
+                f"The events of {catalog} lie within {box.describe()}, only part of the region. "
                 "If the files left out the rest, it is wrongly taken as quiet."
             )
         return doubts

@@ -46,8 +46,17 @@ def merge(lists: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return in_order(pd.concat([rows.loc[~repeated, COLUMNS], chosen.fillna({"id": ""})]))
 
 
+def repeats(lists: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    """The rows of each list whose earthquake an earlier row has."""
+    again = pd.Series(_identify(lists)[1]).duplicated().to_numpy()
+    masks = np.split(again, np.cumsum([len(events) for events in lists]))
+    return [events[mask] for events, mask in zip(lists, masks, strict=False)]
+
+
 def absent_from(reference: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
     """The events that `reference` does not have."""
+    if events.empty:
+        return events
     _, event = _identify([events[COLUMNS], reference[COLUMNS]])
     return events[~np.isin(event[: len(events)], event[len(events) :])]
 

@@ -202,12 +202,13 @@ class Service:
 
 
 def _parse(answer: bytes) -> pd.DataFrame:
-    _, tables = read_tables(Source(answer), Options())
-    records = pd.concat([to_records(table, Options())[0] for table in tables], ignore_index=True)
+    options = Options(milliseconds=True)
+    _, tables = read_tables(Source(answer), options)
+    records = pd.concat([to_records(table, options)[0] for table in tables], ignore_index=True)
     if (nameless := records["id"] == "").any():  # against the standard
         values = records.loc[nameless, ["time", "latitude", "longitude"]].itertuples(index=False)
         records.loc[nameless, "id"] = ["_".join(map(str, row)) for row in values]
-    return records.drop(columns="part").drop_duplicates("id", keep="last")
+    return records.drop(columns=["part", "place", "line"])
 
 
 def _address(text: str) -> httpx.URL:

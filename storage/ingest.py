@@ -43,14 +43,22 @@ def ingest(
     reading = read_events(sources, date_order=date_order, timezone=timezone, columns=columns)
     if reading.events.empty:
         raise InputError("; ".join(reading.notes) + ". There are no earthquakes to add: check the files.")
-    # A statement is about the files together. Without one, each file speaks for itself.
-    tables = [reading.events] if start or end else [table for table in reading.tables if len(table)]
-    extents = [infer_extent(table, *stated) for table in tables]
+    # A stated span is that of the files together. Without one, each file speaks for itself.
+    tables = [table for table in reading.tables if len(table)]
+    together = start or end or len(tables) == 1
+    extents = [infer_extent(table, *stated) for table in ([reading.events] if together else tables)]
 
     def add(latest: Catalog | None) -> Revision:
-        events = merge([latest.events(), reading.events]) if latest else reading.events
+        if latest is None:
+            return Revision(reading.events, Coverage.of(extents, len(reading.events)))
+        before, earlier = latest.events(), list(latest.coverage.extents)
+        events = merge([before, reading.events])
         require_within_limit(len(events))
-        earlier = latest.coverage.extents if latest else ()
+        if stated != (None, None, None):  # it corrects what was said or inferred about the same files
+            same = {(extent.box, extent.events) for extent in extents}
+            earlier = [part for part in earlier if not (part.inferred and (part.box, part.events) in same)]
+        elif events.equals(before):
+            return Revision(events, latest.coverage)
         return Revision(events, Coverage.of([*earlier, *extents], len(events)))
 
     objects.require_create_only()

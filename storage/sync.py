@@ -119,7 +119,7 @@ class _Run:
         served = request.earthquakes(records)
         self._require_plausible(request, served, 0 if held is None else len(request.earthquakes(held)))
         before = latest.events() if latest else served[:0]
-        own = absent_from(served, before if held is None else before[~before["id"].isin(held["id"])])
+        own = absent_from(records.dropna(subset="time"), _ingested(before, held))
         events = in_order(pd.concat([own, served]))
         require_within_limit(len(events))
         self.notes = _changes(before, events, records, len(own))
@@ -155,6 +155,14 @@ def _records_of(catalog: Catalog | None) -> pd.DataFrame | None:
     if catalog is None or FEED not in catalog.manifest.objects:
         return None
     return pd.read_parquet(io.BytesIO(Folder.of(catalog.objects, catalog.manifest).read(FEED)))
+
+
+def _ingested(events: pd.DataFrame, held: pd.DataFrame | None) -> pd.DataFrame:
+    """The events that came from files. Their ids alone could clash with the service's."""
+    if held is None:
+        return events
+    marked = events.merge(held[["id", "time"]], how="left", indicator=True)
+    return events[(marked["_merge"] == "left_only").to_numpy()]
 
 
 def _changes(before: pd.DataFrame, after: pd.DataFrame, records: pd.DataFrame, own: int) -> list[str]:

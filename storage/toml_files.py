@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +19,9 @@ def read_settings(path: Path, model: type[Model]) -> Model:
     try:
         data = path.read_bytes()
         utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        document = tomllib.loads("\n".join(data.decode("utf-16" if utf16 else "utf-8-sig").splitlines()))
+        # In one normal form, a name typed on any system is the same folder.
+        text = unicodedata.normalize("NFC", data.decode("utf-16" if utf16 else "utf-8-sig"))
+        document = tomllib.loads("\n".join(text.splitlines()))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     except UnicodeDecodeError:

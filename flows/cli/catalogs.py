@@ -54,7 +54,9 @@ def events(
         note(text)
     table = reading.events
     times = np.datetime_as_string(table["time"].to_numpy(), unit="us", timezone="UTC")
-    table.assign(time=times, id=table["id"].map(as_text)).to_csv(sys.stdout, index=False, lineterminator="\n")
+    table.assign(time=times, id=table["id"].map(as_text)).to_csv(
+        sys.stdout.buffer, index=False, lineterminator="\n"
+    )
 
 
 def ingest(

@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from forecast.errors import InputError
-from storage.duplicates import merge
+from storage.duplicates import merge, repeats
 from storage.formats.columns import ROLES
 from storage.formats.detect import read_tables
 from storage.formats.frames import from_frame
 from storage.formats.records import to_records
 from storage.formats.source import Source
-from storage.formats.table import Options, require_within_limit
+from storage.formats.table import Options, name_lines, require_within_limit
 from storage.formats.times import find_zone
 
 __all__ = ["Reading", "Sources", "read_events"]
@@ -53,8 +53,8 @@ def read_events(
         raise InputError("there is nothing to read. Give a file or a DataFrame.")
     tables: list[pd.DataFrame] = []
     notes: list[str] = []
-    for source in listed:
-        name = "DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+    names = ["DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source) for source in listed]
+    for name, source in zip(names, listed, strict=True):
         try:
             earthquakes, remarks = _read_one(source, options)
         except InputError as error:
@@ -65,8 +65,11 @@ def read_events(
         notes += [f"{name}: {remark}" for remark in remarks]
         require_within_limit(sum(map(len, tables)))
     events = merge(tables)
-    if repeats := sum(map(len, tables)) - len(events):
-        notes.append(f"left out {repeats:,} that repeat another row's event")
+    if len(events) < sum(map(len, tables)):
+        for name, rows in zip(names, repeats(tables), strict=True):
+            for place, lines in rows.groupby("place")["line"]:
+                where = name_lines(str(place), lines.to_numpy())
+                notes.append(f"{name}: merged {len(lines):,} that repeat an earlier event: {where}")
     return Reading(events, notes, tables)
 
 

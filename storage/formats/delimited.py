@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from forecast.errors import InputError
-from storage.formats.columns import header_score
+from storage.formats.columns import header_score, role_of
 from storage.formats.rows import MOST_TITLE_LINES, NoHeaderError, Row, numbered_header, read_rows
 from storage.formats.source import Source
 from storage.formats.table import Options, Table, require_within_limit
@@ -15,7 +15,7 @@ SEPARATORS = "\t|;, "
 
 def read(source: Source, options: Options) -> Iterator[Table]:
     require_within_limit(source.survey.lines - MOST_TITLE_LINES)
-    if source.survey.has_endless_line or "\0" in source.head:
+    if source.survey.has_endless_line or source.head.rstrip("\0").count("\0") > 10:
         raise NoHeaderError
     separator = _separator(source.head.splitlines()[:MOST_TITLE_LINES], options)
     with source.open_text() as text:
@@ -57,19 +57,24 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 
 def split_at_spaces(lines: Iterable[str]) -> Iterator[Row]:
+    """A time keeps its date if the header has no column for that, and a last column of words stays whole."""
     width = 0
+    roles: list[str | None] = []
     for number, line in enumerate(lines, 1):
+        if "time" in roles and "date" not in roles:
+            line = re.sub(r"(\d[-/.]\d+[-/.]\d+) +(?=\d\d?:)", r"\1T", line)
         cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', re.sub(r"^#\s+", "#", line))]
-        numbers = sum(cell[-1:].isdigit() for cell in cells)
-        if numbers >= 3 and not line.startswith("#"):
+        if sum(cell[-1:].isdigit() for cell in cells) >= 3 and not line.startswith("#"):
+            if roles and roles[-1] is None and re.search(r"[^\W\d]{3}", " ".join(cells[width:])):
+                cells[width - 1 :] = [" ".join(cells[width - 1 :])]
             if len(cells) < width:  # no one can tell which cell is missing
                 raise InputError(
                     f"line {number} has {len(cells)} values, and other lines {width}. "
                     "Between spaces, write NaN for a missing value."
                 )
-            width = len(cells)
+            width = width or len(cells)
         elif header_score(cells, {}) >= 3:
-            width = len(cells)
+            width, roles = len(cells), [role_of(cell) for cell in cells]
         yield number, cells
 
 

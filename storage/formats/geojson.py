@@ -15,7 +15,8 @@ LONGITUDE_LATITUDE = re.compile(r"CRS84|\b(4326|4979|4269)\b")
 
 
 def is_geojson(source: Source) -> bool:
-    return re.match(r'\s*(\[\s*)?\{\s*["\'}/]|\s*\[\s*\]', source.head) is not None
+    named = '"FeatureCollection"' in source.head[:1000]
+    return named or re.match(r'\s*(\[\s*)?\{\s*["\'}/]|\s*\[\s*\]', source.head) is not None
 
 
 def read(source: Source, options: Options) -> Iterator[Table]:
@@ -91,5 +92,7 @@ def _table(rows: list[dict[str, Any]], options: Options, first: int) -> Table:
     ]
     keys = {role: names[column] for role, column in assign_roles(names, options.columns).items()}
     cells = [[row.get(key) for key in keys.values()] for row in rows]
-    counted = keys.get("time") == "time" and {"updated", "ids"} & set(names)  # as the USGS does
+    # The USGS counts milliseconds. Near 1970 a time cannot show that, but its time of update does.
+    updated = rows[0].get("updated") if rows else None
+    counted = keys.get("time") == "time" and isinstance(updated, int) and updated > 1e11
     return Table.of(cells, keys | ({"time": "time (ms)"} if counted else {}), "feature", first)

@@ -46,14 +46,13 @@ def to_records(table: Table, options: Options) -> tuple[pd.DataFrame, list[str]]
     records = pd.DataFrame(
         {"time": time, "latitude": latitude, "longitude": longitude, "depth": depth, "mag": mag}
         | {"id": _ids(table), "updated": _updated(table), "part": table.parts, "left_out": left_out}
+        | {"place": pd.Categorical([table.place]).repeat(len(time)), "line": table.lines}
     )
     return records, [*table.notes, *notes]
 
 
 def _ids(table: Table) -> "pd.Series[str]":
-    ids = table.text("id")
-    if "id" in table and table.cells["id"].dtype.kind == "f":  # whole numbers with gaps, in pandas
-        return ids.str.removesuffix(".0")
+    ids = table.text("id").str.replace(r"^(\d+)\.0$", r"\1", regex=True)  # as pandas writes ids with gaps
     return ids.str.replace(r"^'([=+@-])", r"\1", regex=True)  # as `events` guards them
 
 

@@ -113,7 +113,7 @@ class _Section:
             self._pack()
 
     def add_unusual(self, line: int, cells: list[str]) -> None:
-        filled = [cell for cell in cells if cell.strip("\ufeff\x1a\xa0 \t")]
+        filled = [cell for cell in cells if cell.strip("\ufeff\0\x1a\xa0 \t")]
         if not filled:
             return
         comment = filled[0].lstrip("\ufeff ").startswith("#") and filled[0] != "#N/A"

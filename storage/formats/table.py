@@ -17,11 +17,12 @@ BLANKS += ["na", "n/a", "n.a.", "nan", "nat", "null", "none", "unknown"]
 
 @dataclass(frozen=True)
 class Options:
-    """What settles an ambiguous table."""
+    """What settles an ambiguous table. `milliseconds` is the unit of times that are numbers, if known."""
 
     date_order: str | None = None
     timezone: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    milliseconds: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from forecast.arrays import Bools, Floats, Ints
+from forecast.arrays import Bools, Ints
 from forecast.errors import InputError
 from storage.formats.columns import LOCAL, ZONES, words_of
 from storage.formats.table import Options, Table
@@ -71,7 +71,7 @@ def read_times(table: Table, options: Options) -> tuple[Times, list[str]]:
         table = replace(table, cells=table.cells.assign(time=text))
         written = text[text != ""]
         if _all_match(written, r"-?\d+([.,]\d*)?([eE]\+?\d+)?") and not _all_match(written, COMPACT):
-            times, zones = _from_numbers(table, notes)
+            times, zones = _from_numbers(table, options, notes)
         else:
             times, zones = _from_text(table, options, notes)
     table = replace(table, cells=table.cells.assign(time=table.cells.get("time", times)))
@@ -110,14 +110,14 @@ def _joined(table: Table) -> "pd.Series[str]":
     return (date + " " + time).str.strip().mask(date == "", "")
 
 
-def _from_numbers(table: Table, notes: list[str]) -> tuple[Times, "pd.Series[str]"]:
+def _from_numbers(table: Table, options: Options, notes: list[str]) -> tuple[Times, "pd.Series[str]"]:
     text = table.text("time")
     table.refuse(text.str.contains(r"^-?\d[.,]\d{0,6}[eE]"), "time", f"has lost its digits. {EXAMPLE}")
     values = text.str.replace(",", ".").mask(text == "").astype(float).to_numpy()
     known, size = ~np.isnan(values), np.nanmax(np.abs(values))
     values = np.nan_to_num(values)
-    counted: Floats
-    in_milliseconds = "ms" in words_of(table.headers.get("time", ""))
+    counted: NDArray[np.floating]
+    in_milliseconds = options.milliseconds or "ms" in words_of(table.headers.get("time", ""))
     if not in_milliseconds and 1000 <= values[known].min() <= size <= LAST_YEAR and (values % 1).any():
         year = (values.astype(np.int64) - 1970).astype("datetime64[Y]")
         first, last = (edge.astype("datetime64[us]").astype(np.int64) for edge in (year, year + 1))
@@ -129,7 +129,7 @@ def _from_numbers(table: Table, notes: list[str]) -> tuple[Times, "pd.Series[str
         table.refuse(known & (size < 1e8) & (not in_milliseconds), "time", f"is not a date. {EXAMPLE}")
         counted = values * 1000.0 ** (2 - unit)
         meaning = f"{('', 'milli', 'micro', 'nano')[unit]}seconds from 1970"
-    if not in_milliseconds:
+    if not in_milliseconds or size < 1e10:
         notes.append(f"times are read as {meaning}")
     times = np.round(np.clip(counted, -9e18, 9e18)).astype(np.int64).astype("datetime64[us]")
     zones = table.text("timezone").mask(np.full(len(times), meaning.endswith("1970")), "z")

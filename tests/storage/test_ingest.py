@@ -1,0 +1,128 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from forecast.errors import InputError, TooLittleDataError
+from forecast.region import Box, Region
+from storage.catalogs import open_catalog
+from storage.coverage import enclose
+from storage.ingest import ingest
+from storage.objects import Objects
+
+BOX = {"south": 30, "north": 40, "west": 175, "east": 185}
+REGION = Region(name="r", catalog="c", cell=1, start=date(2000, 1, 1), mc=3, target=5, **BOX)
+
+
+def events(start, end, floor=3.0, count=1000):
+    random = np.random.default_rng(int(start[:4]))
+    return pd.DataFrame(
+        {
+            "time": pd.date_range(start, end, periods=count).floor("ms"),
+            "latitude": random.uniform(30, 40, count),
+            "longitude": random.uniform(175, 185, count),
+            "depth": 10.0,
+            "mag": (floor + 0.01 + random.exponential(0.43, count)).round(2),
+        }
+    )
+
+
+@pytest.fixture
+def add(tmp_path):
+    return lambda sources, **options: ingest(sources, catalog="c", store=tmp_path / "store", **options)
+
+
+def test_new_events_make_a_version_and_the_old_one_stays(add):
+    table = events("2000", "2010")
+    first, second = add(table[:600]), add(table[400:])
+    assert (first.changed, second.changed, second.catalog.manifest.version) == (True, True, 2)
+    assert second.catalog.events()["time"].tolist() == table["time"].tolist()
+    assert len(open_catalog(first.catalog.objects, "c", 1).events()) == 600
+    for same in (table, table[::-1], table[100:200]):
+        assert not add(same).changed
+
+
+def test_old_times_and_milliseconds_survive_storage(add):
+    times = ["1700-01-27 05:00:00", "2021-02-14 13:37:04.001"]
+    stored = add(events("2000", "2001", count=2).assign(time=times)).catalog.events()
+    assert stored["time"].tolist() == [pd.Timestamp(time) for time in times]
+    assert stored["time"].dtype == "datetime64[us]"
+
+
+def test_bad_input_changes_nothing(add, tmp_path):
+    good = events("2000", "2010")
+    for sources, options in [
+        ([good, good.assign(latitude=134)], {}),
+        (good.assign(type="quarry blast"), {}),
+        (good, {"start": "2015-01-01"}),
+        (good, {"end": "2199-01-01"}),
+        (good, {"min_mag": float("nan")}),
+    ]:
+        with pytest.raises(InputError):
+            add(sources, **options)
+    with pytest.raises(InputError, match="cannot be a name"):
+        ingest(good, catalog="../c", store=tmp_path / "store")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_racing_writers_lose_nothing(add, tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(add, [events(f"{year}", f"{year}-12", count=50) for year in range(2000, 2004)]))
+    catalog = open_catalog(Objects(tmp_path / "store"), "c")
+    assert (len(catalog.events()), catalog.manifest.version) == (200, 4)
+
+
+def test_the_floor_is_rounded_down_and_ignores_strays(add):
+    table = events("2000", "2010")
+    table.loc[:2, "mag"] = 1.2
+    coverage = add(table).catalog.coverage
+    assert (coverage.min_mag, coverage.box.west, coverage.box.width) == (3.0, 175, 10)
+    assert coverage.require(REGION, date(2010, 1, 1)) == []
+    with pytest.raises(TooLittleDataError, match="starts at M3"):
+        coverage.require(REGION.model_copy(update={"mc": 2.5}), date(2010, 1, 1))
+
+
+def test_a_statement_replaces_what_was_inferred_or_said(add):
+    table = events("2001", "2010")
+    add(table, min_mag=2)
+    coverage = add(table, min_mag=3, start=date(2000, 1, 1), end="2010-06-01").catalog.coverage
+    assert (coverage.min_mag, coverage.start.year, coverage.last_issue_date) == (3, 2000, date(2010, 7, 1))
+    assert not add(table).changed
+
+
+def test_a_file_of_larger_events_does_not_extend_the_smaller_ones(add):
+    coverage = add([events("2000", "2010"), events("2010", "2015", floor=5)]).catalog.coverage
+    assert coverage.require(REGION, date(2010, 1, 1)) == []
+    assert coverage.require(REGION.model_copy(update={"mc": 5}), date(2015, 1, 1)) == []
+    with pytest.raises(TooLittleDataError, match="between 2010-01-01 and 2015-01-01"):
+        coverage.require(REGION, date(2015, 1, 1))
+
+
+def test_a_gap_between_files_is_refused_until_it_is_filled(add):
+    add(events("2000", "2005"))
+    with pytest.raises(TooLittleDataError, match="between 2005-01-01 and 2007-01-01"):
+        add(events("2007", "2010")).catalog.coverage.require(REGION, date(2010, 1, 1))
+    assert add(events("2005", "2007")).catalog.coverage.require(REGION, date(2010, 1, 1)) == []
+
+
+def test_a_few_new_events_do_not_raise_the_floor(add):
+    add(events("2000", "2010"))
+    coverage = add(events("2010-01-20", "2010-04", floor=3.3, count=4)).catalog.coverage
+    assert not any("only part" in doubt for doubt in coverage.require(REGION, date(2010, 4, 1)))
+
+
+def test_small_events_from_a_corner_do_not_pass_for_the_region(add):
+    corner = events("2000", "2010").query("latitude < 33")
+    coverage = add([corner, events("1999", "2010", floor=5)]).catalog.coverage
+    assert "only part of the region" in coverage.require(REGION, date(2010, 1, 1))[0]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "both"),
+    [((170, 175), (-178, -170), (170, 190)), ((0, 10), (2, 3), (0, 10)), ((0, 200), (190, 10), (-180, 180))],
+)
+def test_the_enclosing_box_goes_the_short_way(one, other, both):
+    one, other, both = (Box(south=0, north=1, west=west, east=east) for west, east in (one, other, both))
+    assert enclose(one, other) == enclose(other, one) == both

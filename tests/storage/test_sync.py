@@ -1,0 +1,228 @@
+import base64
+import logging
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import tenacity
+
+from forecast.errors import InputError, QuakecastError
+from forecast.region import Region
+from storage import fdsn, mirror
+from storage import sync as syncing
+from storage.catalogs import find_catalog, open_catalog
+from storage.ingest import ingest
+from storage.objects import Objects
+from storage.regions import load_region
+from storage.snapshot import rows_for
+from storage.sync import sync
+from tests.fdsn_server import FdsnServer
+
+BOX = {"south": -10, "north": 10, "west": 170, "east": -170}
+REGION = Region(name="r", catalog="c", cell=1, start=date(1960, 1, 1), mc=4, target=6, **BOX)
+TRANSIENT = ["429", "503", "cut", "cut-unmarked", "drop", "short", "empty", "stray"]
+
+
+def events(count=300, seed=0):
+    """About half are in the region. Many share a second, so that some fall on the edges of windows."""
+    random = np.random.default_rng(seed)
+    return pd.DataFrame(
+        {
+            "time": pd.Timestamp("1958") + pd.to_timedelta(random.integers(0, 20_000, count), unit="D"),
+            "latitude": random.uniform(-12, 12, count).round(3),
+            "longitude": ((random.uniform(168, 192, count) + 180) % 360 - 180).round(3),
+            "depth": 10.0,
+            "mag": (3.9 + random.exponential(0.5, count)).round(1),
+            "id": [f"us{seed}x{n}" for n in range(count)],
+            "type": random.choice(["earthquake", "quarry blast"], count, p=[0.95, 0.05]),
+        }
+    )
+
+
+def expected(server):
+    table = server.earthquakes
+    inside = (table["latitude"].abs() <= 10) & (table["longitude"].abs() >= 170)
+    return table[inside & (table["mag"] >= 4) & (table["time"] >= "1960")].reset_index(drop=True)
+
+
+def assert_equal(outcome, server):
+    pd.testing.assert_frame_equal(outcome.catalog.events(), expected(server), check_exact=True)
+
+
+@pytest.fixture(autouse=True)
+def _no_back_off(monkeypatch):
+    monkeypatch.setenv("QUAKECAST_FDSN_RETRY_SECONDS", "0")
+
+
+@pytest.fixture
+def server():
+    with FdsnServer(events()) as server:
+        yield server
+
+
+@pytest.fixture
+def run(server, tmp_path):
+    return lambda region=REGION, **options: sync(region, store=tmp_path, **{"url": server.url} | options)
+
+
+@pytest.mark.parametrize(("seed", "usgs"), [(1, True), (2, True), (4, False)])
+def test_after_any_changes_and_faults_the_catalog_equals_the_servers(tmp_path, seed, usgs):
+    random = np.random.default_rng(seed)
+    with FdsnServer(events(seed=seed), limit=150, usgs=usgs) as server:
+        for step in range(4):
+            server.inject(*random.choice([*TRANSIENT, None], 3))
+            assert_equal(sync(REGION, store=tmp_path, url=server.url), server)
+            server.faults.clear()
+            server.add(events(5, seed=100 * seed + step))
+            ids = iter(random.permutation(expected(server)["id"]))
+            changes = [{"mag": 6.6}, {"mag": 3.0}, {"latitude": 50.0}, {"type": "explosion"}, {"mag": np.nan}]
+            changes += [{"time": pd.Timestamp(year, 1, 1)} for year in (1950, 2001)] + [{"status": "deleted"}]
+            for change in random.choice(changes, 4):
+                server.revise(next(ids), **change)
+            server.rename(next(ids), f"ci{step}")
+            server.revise(random.choice(server.table["id"]), mag=5.0, latitude=0.0, status="reviewed")
+
+
+def test_the_bundled_snapshot(tmp_path):
+    region, calls = load_region("sumatra"), []
+    with FdsnServer() as server:
+        outcome = sync(region, store=tmp_path, url=server.url, progress=lambda *call: calls.append(call))
+    wanted = rows_for(region, server.earthquakes).reset_index(drop=True)
+    pd.testing.assert_frame_equal(outcome.catalog.events(), wanted, check_exact=True)
+    assert calls[-1] == (len(wanted), len(wanted))
+    assert outcome.catalog.coverage.require(region, datetime.now(UTC).date()) == []
+
+
+def test_later_runs_take_only_what_changed(tmp_path):
+    with FdsnServer(events(4000)) as server:
+        first = sync(REGION, store=tmp_path, url=server.url)
+        ids, server.rows_sent = expected(server)["id"], 0
+        server.revise(ids[5], mag=7.0)
+        server.delete(ids[900])
+        second = sync(REGION, store=tmp_path, url=server.url)
+    assert_equal(second, server)
+    assert server.rows_sent <= mirror.FEW + 1
+    assert second.notes[0] == "0 new, 1 revised, 1 removed"
+    assert len(open_catalog(first.catalog.objects, "c", 1).events()) == len(ids)
+
+
+def test_no_change_makes_no_version_but_the_catalog_is_known_to_be_current(run, server, monkeypatch):
+    first = run()
+
+    class NextWeek(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + timedelta(days=7)
+
+    monkeypatch.setattr(syncing, "datetime", NextWeek)
+    server.add(events(1, seed=9).assign(type="quarry blast", latitude=0, longitude=175, mag=5))
+    second = run()
+    assert (second.changed, second.catalog.manifest.version) == (False, 1)
+    assert (second.catalog.coverage.end - first.catalog.coverage.end).days == 7
+
+
+@pytest.mark.parametrize("fault", [*TRANSIENT, "hang"])
+def test_a_passing_fault_costs_nothing(run, server, fault, monkeypatch):
+    if fault == "hang":
+        monkeypatch.setenv("QUAKECAST_FDSN_TIMEOUT_SECONDS", "1")
+    server.inject(None, None, fault)  # the query follows two counts
+    assert_equal(run(), server)
+    assert server.faults == []
+
+
+@pytest.mark.parametrize("fault", ["400", "503", "html", "cut", "cut-unmarked", "short", "empty"])
+def test_a_lasting_fault_is_an_error_and_never_a_version(run, server, tmp_path, fault):
+    server.always = fault
+    with pytest.raises(QuakecastError) as caught:
+        run()
+    assert isinstance(caught.value, InputError) == (fault == "400")
+    assert find_catalog(Objects(tmp_path), "c") is None
+
+
+def test_waits_double_and_honour_retry_after(run, server, monkeypatch):
+    waits = []
+    monkeypatch.setattr(tenacity.nap.time, "sleep", waits.append)
+    monkeypatch.setenv("QUAKECAST_FDSN_RETRY_SECONDS", "2")
+    server.retry_after = "5"
+    server.inject("429", "drop", "503")
+    run()
+    assert waits == [5, 4, 8]
+    server.retry_after, server.always = "Fri, 01 Jan 2199 00:00:00 GMT", "503"
+    with pytest.raises(QuakecastError, match="HTTP 503"):
+        run()
+    assert len(waits) == 3
+
+
+def test_a_service_that_is_down_or_has_lost_its_events_leaves_the_catalog_alone(run, server, tmp_path):
+    run()
+    server.stop()
+    with pytest.raises(QuakecastError, match="failed 6 times"):
+        run()
+    server.start()
+    for kept, message in ((20, "now has"), (0, "has no earthquakes")):
+        server.table = server.table[:kept]
+        with pytest.raises(QuakecastError, match=message):
+            run()
+    assert open_catalog(Objects(tmp_path), "c").manifest.version == 1
+
+
+def test_an_interrupted_first_run_resumes(run, server, tmp_path, monkeypatch):
+    monkeypatch.setattr(fdsn, "PAGE", 50)
+
+    def interrupt(done, total):
+        if done > total * 0.6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(progress=interrupt)
+    assert find_catalog(Objects(tmp_path), "c") is None
+    taken, server.rows_sent = server.rows_sent, 0
+    server.revise(expected(server)["id"][0], mag=7.7)
+    assert_equal(run(), server)
+    assert server.rows_sent < taken
+    assert Objects(tmp_path).keys("scratch") == {}
+
+
+def test_a_shared_catalog_never_shrinks(run, server):
+    west = REGION.model_copy(update={"east": 175, "mc": 4.0, "start": date(1990, 1, 1)})
+    east = REGION.model_copy(update={"west": -175, "mc": 5.0})
+    run(west)
+    assert_equal(run(east), server)
+    assert not run(west).changed
+
+
+def test_ingested_events_that_the_service_lacks_are_kept(run, server, tmp_path):
+    known = expected(server)[:50]
+    copies = known.assign(id="", time=known["time"] + pd.Timedelta(seconds=0.5))
+    own = known[:1].assign(id="local", time=pd.Timestamp("1980-05-05 05:05"))
+    ingest([copies, own], catalog="c", store=tmp_path)
+    first = run()
+    assert set(first.catalog.events()["id"]) == {"local", *expected(server)["id"]}
+    assert not run().changed
+    ingest(own.assign(id="later", time=pd.Timestamp("1981-05-05 05:05")), catalog="c", store=tmp_path)
+    server.delete(known["id"][3])
+    last = run().catalog
+    assert set(last.events()["id"]) == {"local", "later", *expected(server)["id"]}
+    assert last.coverage.require(REGION, datetime.now(UTC).date()) == []
+
+
+def test_credentials_reach_the_service_and_nothing_else(run, server, tmp_path, caplog):
+    caplog.set_level(logging.DEBUG)
+    url = server.url.replace("//", "//ann:hunter2@")
+    run(url=url)
+    headers = server.requests[0][2]
+    assert headers["Authorization"] == "Basic " + base64.b64encode(b"ann:hunter2").decode()
+    assert headers["User-Agent"].startswith("quakecast/")
+    server.always, messages = "503", []
+    for wrong in (url, f"{server.url}?key=hunter2"):
+        with pytest.raises(QuakecastError) as caught:
+            run(url=wrong)
+        messages.append(str(caught.value))
+    stored = b"".join(path.read_bytes() for path in tmp_path.rglob("*.json")).decode()
+    assert "hunter2" not in caplog.text + stored + "".join(messages)
+
+
+def test_a_wrong_path_is_bad_input(run, server):
+    with pytest.raises(InputError, match=r"404.*Check the URL"):
+        run(url=server.url + "/nothing")
