@@ -1,0 +1,124 @@
+"""A verification as tables in a terminal."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from flows.console import print_table
+from storage.archive import Archive
+
+Scores = dict[str, Any]
+LATEST_FORECASTS = 3
+LEGEND = """\
+Brackets are 95% intervals. Bits are per earthquake. Area skill is 0.5 for guessing and 1 at best; "over ri" is
+the difference from ri's. Reliability is the chance of so large a misfit in space and time if the rates were
+right; it is too low where earthquakes cluster. A dash is a score that is undefined: --json says why."""
+
+
+def print_scores(scores: Scores) -> None:
+    for record in scores["records"]:
+        _print_record(scores["region"], record)
+    for label in ("prospective", "retrospective"):
+        if forecasts := [each for each in scores["forecasts"] if each["label"] == label and each["models"]]:
+            shown = forecasts[-LATEST_FORECASTS:]
+            print(f"Single {label} forecasts over 12 months (the last {len(shown)} of {len(forecasts)})")
+            header = "issued", "version", "model", "window", "observed", "expected", "bits", "area skill"
+            print_table(header, (row for forecast in shown for row in _forecast_rows(forecast)))
+            print()
+    print(LEGEND)
+
+
+def print_demo_scores(regions: Iterable[str], store: str | None) -> None:
+    rows, record = [], None
+    for region in regions:
+        record = next(
+            each for each in Archive(store).scores(region)["records"] if each["source"] == "backtest"
+        )
+        models = record["models"]
+        skill = (_estimate(models[name].get("area_skill"), interval=False) for name in ("pi", "ri"))
+        bits = (_estimate(models[name].get("information_bits"), interval=False) for name in _DEMO_RATES)
+        rows.append((region, models["pi"].get("observed"), *skill, models["eid2"].get("observed"), *bits))
+    if record:
+        print(f"\nBacktest, {record['from']} to {record['to']}: too short to rank the models.")
+        print(
+            "Area skill of hotspot maps (0.5 is guessing), and bits per earthquake of rate maps over uniform."
+        )
+        print_table(("region", "targets", "pi", "ri", "targets", *_DEMO_RATES), rows)
+
+
+_DEMO_RATES = ("static-gr", "smoothed", "relm", "eid2")
+
+
+def _print_record(region: str, record: Scores) -> None:
+    source = (
+        f"backtest {record['backtest']} (retrospective)"
+        if record["backtest"]
+        else f"{record['label']} forecasts"
+    )
+    print(f"{region}, {source}, issued {record['from']} to {record['to']}, {record['horizon']}-month windows")
+    tested = {name: model for name, model in record["models"].items() if model["issues"]}
+    if not any(model["product"] != "risk" for model in tested.values()):
+        print("No map's window has closed yet.\n")
+    for product, (key, header, rows) in _TABLES.items():
+        models = {name: model for name, model in tested.items() if model["product"] == product}
+        if models:
+            ranked = sorted(models.items(), key=lambda item: _rank(item[1].get(key)))
+            target = f"{product}, M≥{ranked[0][1]['target']:g}"
+            print_table((target, *header), (row for name, model in ranked for row in rows(name, model)))
+            print()
+
+
+def _rank(estimate: Scores | None) -> float:
+    return float("inf") if not estimate or estimate["value"] is None else -estimate["value"]
+
+
+def _rate_rows(name: str, model: Scores) -> Iterator[tuple[object, ...]]:
+    estimates = (model.get(key) for key in ("information_bits", "bits_over_reference", "area_skill"))
+    diagram = (model.get("reliability") or {}).get("space_time") or {}
+    counts = model["observed"], _number(model.get("expected"), ".1f")
+    yield name, *counts, *map(_estimate, estimates), _number(diagram.get("exceedance"), ".3f")
+
+
+def _hotspot_rows(name: str, model: Scores) -> Iterator[tuple[object, ...]]:
+    caught = (model.get("caught_share") or {}).get("value")
+    skills = (_estimate(model.get(key), ".3f") for key in ("area_skill", "area_skill_difference"))
+    yield name, model["observed"], _number(caught, ".0%"), _number(model.get("alarm_share"), ".1%"), *skills
+
+
+def _risk_rows(name: str, model: Scores) -> Iterator[tuple[object, ...]]:
+    for zone, scores in model["zones"].items():
+        scores = scores or {}
+        caught = f"{scores['caught']} of {scores['episodes']}" if scores else "-"
+        chances = (_number(scores.get(key), ".3f") for key in ("binomial_p", "time_shift_p"))
+        yield f"{name}, {zone}", _number(scores.get("high_risk_share"), ".0%"), caught, *chances
+
+
+def _forecast_rows(forecast: Scores) -> Iterator[tuple[object, ...]]:
+    for name, cards in forecast["models"].items():
+        card = next(card for card in cards if card["horizon"] == 12)
+        yield (
+            *(forecast["issued"], forecast["version"], name, card["status"]),
+            f"{card['observed']} M≥{card['target']:g}",
+            *(_number(card[key], ".2f") if key in card else "" for key in ("expected", "information_bits")),
+            _estimate(card.get("area_skill"), ".3f", interval=False),
+        )
+
+
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _estimate(estimate: Scores | None, form: str = ".2f", *, interval: bool = True) -> str:
+    estimate = estimate or {}
+    value, low, high = (_number(estimate.get(key), form) for key in ("value", "low", "high"))
+    return f"{value} [{low}, {high}]" if interval and estimate.get("low") is not None else value
+
+
+_TABLES = {
+    "rates": (
+        "information_bits",
+        ("observed", "expected", "bits over uniform", "bits over static-gr", "area skill", "reliability"),
+        _rate_rows,
+    ),
+    "hotspots": ("area_skill", ("observed", "caught", "area", "area skill", "over ri"), _hotspot_rows),
+    "risk": ("", ("time in high risk", "episodes in it", "binomial p", "time-shift p"), _risk_rows),
+}
