@@ -53,16 +53,16 @@ class Weibull:
         steps = int(np.clip(16 * horizon / self.scale / min(self.shape, 1) ** 4, 128, 4096))
         times = np.linspace(horizon / steps, horizon, steps, dtype=np.float64)
         survival = 1 - self.probability(times - times[0] / 2, 0.0)
-        return _renewals(self.probability(times, elapsed), survival)
+        per_step = self.probability(times, elapsed)
+        _solve(survival, per_step)
+        return float(per_step.sum())
 
 
 @reduction
-def _renewals(first: Floats, survival: Floats) -> float:
-    per_step, total = np.zeros(len(first)), 0.0
-    for step in range(len(first)):
+def _solve(survival: Floats, values: Floats) -> None:
+    """Replace G by dm, in place."""
+    for step in range(len(values)):
         earlier = 0.0
         for k in range(step):
-            earlier += per_step[k] * survival[step - k]
-        per_step[step] = (first[step] - earlier) / survival[0]
-        total += per_step[step]
-    return total
+            earlier += values[k] * survival[step - k]
+        values[step] = (values[step] - earlier) / survival[0]

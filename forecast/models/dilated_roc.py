@@ -4,22 +4,28 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forecast.arrays import Bools, Floats, Ints, kernel
 from forecast.grid import Grid
+
+Indices = NDArray[np.uint32]  # narrow and unsigned, which makes `_rank` faster
+Ranks = NDArray[np.int32]
+UNCLAIMED = 2**31 - 1
 
 
 @dataclass(frozen=True)
 class Dilation:
     """A map has a value per *slot*: one for each occupied cell, and a last one for all empty cells.
 
-    A *place* is a cell next to an occupied one, or, the last, all other cells together. Slot `s` is in
-    the neighbourhood of `places[first[s]:first[s + 1]]`.
+    A *place* is a cell near an occupied one: slot `s` is in the neighbourhood of
+    `places[first[s]:first[s + 1]]`. Far cells all have the value of the last slot, and are only counted.
     """
 
-    first: Ints
-    places: Ints
-    cells_in_place: Ints
+    first: Indices
+    places: Indices
+    near_cells: int
+    far_cells: int
     place_of_slot: Ints
 
     @classmethod
@@ -30,12 +36,13 @@ class Dilation:
         near = np.unique(reached[reached >= 0])
         empty = inside.copy()
         empty[occupied] = False
-        by_empty = np.append(np.flatnonzero(empty[grid.neighbours(near)].any(axis=1)), len(near))
+        by_empty = np.flatnonzero(empty[grid.neighbours(near)].any(axis=1))
         lengths = np.append((reached >= 0).sum(axis=1), len(by_empty))
         return cls(
-            first=np.append(0, np.cumsum(lengths)),
-            places=np.append(np.searchsorted(near, reached[reached >= 0]), by_empty),
-            cells_in_place=np.append(np.ones(len(near), dtype=np.int64), mask.sum() - len(near)),
+            first=np.append(0, np.cumsum(lengths)).astype(np.uint32),
+            places=np.append(np.searchsorted(near, reached[reached >= 0]), by_empty).astype(np.uint32),
+            near_cells=len(near),
+            far_cells=int(mask.sum()) - len(near),
             place_of_slot=np.searchsorted(near, occupied),
         )
 
@@ -45,47 +52,50 @@ class Dilation:
         One row for each set of observed cells, `slots[begin:end]` for (begin, end) in `spans`. A row is
         NaN if every cell is observed. On a vertical step the hit rate is the upper one.
         """
-        order = np.argsort(-values)
-        rank, above = _rank(values, order, self.first, self.places, self.cells_in_place)
-        return _curves(rank[self.place_of_slot], above, slots, spans, cuts)
+        rank, above = np.full(self.near_cells, UNCLAIMED, np.int32), np.zeros(len(values) + 1, np.int64)
+        groups = _rank(values, np.argsort(-values), self.first, self.places, self.far_cells, rank, above)
+        hit_rate, area = np.full((2, len(spans), len(cuts)), np.nan)
+        _curves(rank[self.place_of_slot], above[: groups + 1], slots, spans, cuts, hit_rate, area)
+        return hit_rate, area
 
 
 @kernel
-def _rank(values: Floats, order: Ints, first: Ints, places: Ints, cells_in_place: Ints) -> tuple[Ints, Ints]:
-    """Number the groups of tied cells from the top: each place's group, and the cells above each group.
+def _rank(
+    values: Floats, order: Ints, first: Indices, places: Indices, far_cells: int, rank: Ranks, above: Ints
+) -> int:
+    """Count the groups of tied cells. Fills in each place's group, from the top, and the cells above each.
 
     Going down the slots, each claims those of its neighbours that no higher one has.
     """
-    rank = np.full(len(cells_in_place), -1)
-    above = np.zeros(len(order) + 1, dtype=np.int64)
     group = claimed = 0
     for position in range(len(order)):
         slot = order[position]
         if position and values[slot] != values[order[position - 1]] and claimed > above[group]:
             group += 1
             above[group] = claimed
-        for k in range(first[slot], first[slot + 1]):
-            place = places[k]
-            free = rank[place] < 0
-            claimed += cells_in_place[place] * free
-            rank[place] = group if free else rank[place]
+        for place in places[first[slot] : first[slot + 1]]:
+            claimed += rank[place] == UNCLAIMED
+            rank[place] = min(rank[place], group)
+        if slot == len(order) - 1:
+            claimed += far_cells
     above[group + 1] = claimed
-    return rank, above[: group + 2]
+    return group + 1
 
 
 @kernel
-def _curves(rank: Ints, above: Ints, slots: Ints, spans: Ints, cuts: Floats) -> tuple[Floats, Floats]:
-    hit_rate, area = np.full((len(spans), len(cuts)), np.nan), np.full((len(spans), len(cuts)), np.nan)
-    last_seen, hits = np.full(len(rank), -1), np.zeros(len(above), dtype=np.int64)
+def _curves(
+    rank: Ranks, above: Ints, slots: Ints, spans: Ints, cuts: Floats, hit_rate: Floats, area: Floats
+) -> None:
+    last_seen, hits = np.zeros(len(rank)), np.zeros(len(above))
     false_alarms, caught = np.zeros(2 * len(above) + 2), np.zeros(2 * len(above) + 2)
     for row in range(len(spans)):
         observed = 0
         for k in range(spans[row, 0], spans[row, 1]):
-            if last_seen[slots[k]] != row:
-                last_seen[slots[k]] = row
+            if last_seen[slots[k]] <= row:
+                last_seen[slots[k]] = row + 1
                 hits[rank[slots[k]]] += 1
                 observed += 1
-        quiet, corners, so_far = above[-1] - observed, 1, 0
+        quiet, corners, so_far = above[-1] - observed, 1, 0.0
         for group in range(len(above) - 1):
             if hits[group]:
                 false_alarms[corners], caught[corners] = (above[group] - so_far) / quiet, so_far / observed
@@ -97,7 +107,6 @@ def _curves(rank: Ints, above: Ints, slots: Ints, spans: Ints, cuts: Floats) -> 
         false_alarms[corners], caught[corners] = 2.0, 1.0  # past the last cut
         if quiet:
             _read_off(false_alarms, caught, cuts, hit_rate[row], area[row])
-    return hit_rate, area
 
 
 @kernel

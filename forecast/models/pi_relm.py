@@ -22,9 +22,8 @@ def score(history: History, fraction: float) -> Floats:
     age = (t2 - 1 - history.box_events.day[::-1]) // length
     source = np.ascontiguousarray(kept.source[::-1])
     centre, scale = _series_moments(age, source, kept.fed, len(kept.cells), steps)
-    return kept.score(
-        history.region, _mean_absolute(age, source, kept.fed, centre, scale, steps, change_steps)
-    )
+    total = _sum_absolute(age, source, kept.fed, centre, scale, steps, change_steps)
+    return kept.score(history.region, total / (steps - 2 * change_steps))
 
 
 @kernel
@@ -49,7 +48,7 @@ def _series_moments(age: Ints, source: Ints, fed: Ints, cells: int, steps: int) 
 
 
 @kernel
-def _mean_absolute(
+def _sum_absolute(
     age: Ints, source: Ints, fed: Ints, centre: Floats, scale: Floats, steps: int, change_steps: int
 ) -> Floats:
     """One walk back from t2, holding running sums over [tb, t2) and [t1, t2)."""
@@ -75,4 +74,4 @@ def _mean_absolute(
             early = late - 1 / (step + 1 - change_steps)
             for i in range(cells):
                 result[i] += abs(changed[i] * late + earlier[i] * early)
-    return result / (steps - 2 * change_steps)
+    return result

@@ -24,16 +24,15 @@ def score(history: History, fraction: float) -> Floats:
 
     split = int(np.searchsorted(day, t1))
     earlier, changed = counts(slice(split)), counts(slice(split, None))
-    return kept.score(
-        history.region, _mean_absolute(day, kept.source, kept.fed, earlier, changed, t0, t1, t2)
-    )
+    total = _sum_absolute(day, kept.source, kept.fed, earlier, changed, t0, t1, t2)
+    return kept.score(history.region, total / (t1 - (t2 - t1) - t0))
 
 
 @kernel
-def _mean_absolute(
+def _sum_absolute(
     day: Ints, source: Ints, fed: Ints, earlier: Floats, changed: Floats, t0: int, t1: int, t2: int
 ) -> Floats:
-    """Two walks over the base days, holding one day's cells at a time: each cell's moments, then the mean.
+    """Two walks over the base days, holding one day's cells at a time: each cell's moments, then the sum.
 
     Moments are taken about the first value, so that a constant series has a deviation of exactly 0.
     """
@@ -61,7 +60,7 @@ def _mean_absolute(
             variance = squares[i] / (last - t0) - mean * mean
             centre[i] += mean
             scale[i] = 1 / np.sqrt(variance) if variance > 0 else 0.0
-    return result / (last - t0)
+    return result
 
 
 @kernel

@@ -32,7 +32,7 @@ def kernel_sum(grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats
         lattice = np.zeros([-((1 - n) // spacing) + 1 + 2 * MARGIN for n in grid.shape])
         if lattices:
             sources = _merge(sources, spacing, inner)
-        _add_band(lattice, sources, spacing, grid.south, grid.cell, inner, outer)
+        _add_band(lattice, sources, spacing, grid, inner, outer)
         if not lattices:
             _integrate_nearby(
                 lattice[MARGIN:-MARGIN, MARGIN:-MARGIN], sources, grid.south, grid.cell, grid.wraps
@@ -66,36 +66,40 @@ def _refine(coarse: Floats, size: int) -> Floats:
     return fine[:size]
 
 
-@kernel
-def _add_band(
-    lattice: Floats, sources: Floats, spacing: int, south: float, cell: float, inner: float, outer: float
-) -> None:
+def _add_band(lattice: Floats, sources: Floats, spacing: int, grid: Grid, inner: float, outer: float) -> None:
     """Add each kernel softened within `inner`, less the same softened within `outer`: zero beyond that.
 
     Softening continues the kernel inwards by its second-order Taylor series in r².
     """
-    step, diameter_squared = np.radians(cell * spacing), 4 * EARTH_RADIUS_KM**2
+    step = np.radians(grid.cell * spacing)
+    latitudes = np.radians(grid.latitudes[0]) + (np.arange(lattice.shape[0]) - MARGIN) * step
+    longitudes = (np.arange(lattice.shape[1]) - MARGIN) * step
+    tables = np.sin(latitudes), np.cos(latitudes), np.sin(longitudes), np.cos(longitudes)
+    _visit_nodes(lattice, sources, spacing, latitudes[0], step, tables, inner, outer)
+
+
+@kernel
+def _visit_nodes(
+    lattice: Floats,
+    sources: Floats,
+    spacing: int,
+    south: float,
+    step: float,
+    tables: tuple[Floats, Floats, Floats, Floats],
+    inner: float,
+    outer: float,
+) -> None:
     rows, columns = lattice.shape
-    latitudes = np.radians(south + cell / 2) + (np.arange(rows) - MARGIN) * step
-    longitudes = (np.arange(columns) - MARGIN) * step
-    sin_lat, cos_lat, sin_lon, cos_lon = (
-        np.sin(latitudes),
-        np.cos(latitudes),
-        np.sin(longitudes),
-        np.cos(longitudes),
-    )
+    sin_lat, cos_lat, sin_lon, cos_lon = tables
+    diameter_squared = 4 * EARTH_RADIUS_KM**2
     turn, reach = 2 * np.pi / step, 2 * np.arcsin(min(outer / (2 * EARTH_RADIUS_KM), 1.0))
     across = np.zeros(columns)
     for source in range(len(sources)):
         row, column = sources[source, 0] / spacing + MARGIN, sources[source, 1] / spacing + MARGIN
         width_squared, strength = sources[source, 2] ** 2, sources[source, 2] * sources[source, 3]
-        latitude, longitude = latitudes[0] + row * step, longitudes[0] + column * step
-        sine, cosine, sin_here, cos_here = (
-            np.sin(latitude),
-            np.cos(latitude),
-            np.sin(longitude),
-            np.cos(longitude),
-        )
+        latitude, longitude = south + row * step, (column - MARGIN) * step
+        sine, cosine = np.sin(latitude), np.cos(latitude)
+        sin_here, cos_here = np.sin(longitude), np.cos(longitude)
         near, far = inner**2 + width_squared, outer**2 + width_squared
         per_far = 1 / far
         far_value = strength * per_far * np.sqrt(per_far)
@@ -122,18 +126,17 @@ def _add_band(
 
 @kernel
 def _integrate_nearby(density: Floats, sources: Floats, south: float, cell: float, wraps: bool) -> None:
-    """Near each event, swap the kernel's value at a cell's centre for its mean over the (flat) cell."""
+    """Near each event, swap the kernel's value at a cell's centre for its mean over the cell.
+
+    The ratio of the two is that on a plane, where the integral is a solid angle.
+    """
     rows, columns = density.shape
     height, step = cell * KM_PER_DEGREE, np.radians(cell)
     corner = np.zeros((2 * EXACT_ROWS + 2, 8 * EXACT_ROWS + 2))
     across = np.zeros(corner.shape[1])
     for source in range(len(sources)):
-        row, column, width, weight = (
-            sources[source, 0],
-            sources[source, 1],
-            sources[source, 2],
-            sources[source, 3],
-        )
+        row, column = sources[source, 0], sources[source, 1]
+        width, weight = sources[source, 2], sources[source, 3]
         latitude = np.radians(south) + (row + 0.5) * step
         cosine = np.cos(latitude)
         breadth = height * max(cosine, np.sin(step / 2))
@@ -154,10 +157,8 @@ def _integrate_nearby(density: Floats, sources: Floats, south: float, cell: floa
                 if wraps or 0 <= left + j < columns:
                     angle = corner[i + 1, j + 1] - corner[i, j + 1] - corner[i + 1, j] + corner[i, j]
                     squared = 4 * EARTH_RADIUS_KM**2 * (up + shrink * across[j]) + width * width
-                    flat = (
-                        ((left + j - column) * breadth) ** 2 + (rise * EARTH_RADIUS_KM) ** 2 + width * width
-                    )
-                    swap = (angle / (height * breadth) * flat * np.sqrt(flat) - width) / (
-                        squared * np.sqrt(squared)
-                    )
+                    x, y = (left + j - column) * breadth, rise * EARTH_RADIUS_KM
+                    flat = x * x + y * y + width * width
+                    excess = angle / (height * breadth) * flat * np.sqrt(flat) - width
+                    swap = excess / (squared * np.sqrt(squared))
                     density[bottom + i, (left + j) % columns] += weight * swap

@@ -17,7 +17,7 @@ def trial(shape="box", count=1200, zones=(), **settings):
 
 
 @pytest.mark.parametrize("shape", synthetic.SHAPES)
-@pytest.mark.parametrize(("f_max", "count"), [(0.2, 1200), ("auto", 1200), (1.0, 300)])
+@pytest.mark.parametrize(("f_max", "count"), [(0.2, 1200), ("auto", 1200), (1.0, 600)])
 def test_a_point_is_the_literal_one(shape, f_max, count):
     region, catalog = trial(shape, count, f_max=f_max)
     events = Events.select(region, catalog)

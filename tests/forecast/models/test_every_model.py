@@ -157,5 +157,5 @@ def test_models_are_chosen_by_name():
     assert chosen(None) == list(MODELS)
     assert chosen(["eid", "pi", "eid"]) == ["pi", "eid"]
     assert chosen("pi-relm") == ["pi-relm"]
-    with pytest.raises(InputError, match="no model 'etas'. The models are pi, ri"):
+    with pytest.raises(InputError, match=r"no model 'etas'\. The models are pi, ri"):
         chosen(["etas"])

@@ -1,6 +1,7 @@
 """Reference values from independent implementations, on the bundled snapshot and on the full catalogs."""
 
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,12 @@ from forecast.health import catalog_health
 from forecast.history import History
 from forecast.models import eid, run
 from forecast.models.kept_cells import keep
-from forecast.region import Region
 from storage.regions import load_region
-from storage.snapshot import LAST_MONTH, demo_regions
+from storage.snapshot import SNAPSHOT, demo_regions
 from tests import literal, synthetic
+from tests.forecast.presets import SOUTH, changed, read_catalog
 
 ISSUED = date(2000, 1, 1)
-SOUTH = {"south": 32.0, "north": 35.5, "west": -125.0, "east": -115.0}
 # By mc. `pi` is hotspots and top score; its variants are kept cells, hotspots and top score.
 REFERENCE = {
     3.0: {
@@ -47,8 +47,14 @@ REFERENCE = {
 }
 
 
-def changed(name, **changes):
-    return Region.model_validate(load_region(name).model_dump() | changes)
+@pytest.fixture(scope="module")
+def snapshot():
+    return pd.read_parquet(SNAPSHOT)
+
+
+@pytest.fixture(scope="module")
+def real_catalog(real_data):
+    return partial(read_catalog, real_data)
 
 
 def top(forecast):
@@ -151,7 +157,7 @@ def test_sumatra_fit_falls_short_of_the_observed_rate(real_catalog, first_bin, s
 
 @pytest.mark.parametrize("region", demo_regions(), ids=lambda region: region.name)
 def test_rates_are_positive_and_in_line_with_the_observed_rate(snapshot, region):
-    history = synthetic.history(region, snapshot, LAST_MONTH)
+    history = synthetic.history(region, snapshot, ISSUED)
     observed = len(history.events.from_magnitude(region.target)) * 1826 / history.days
     for model, factor in {"smoothed": 1.1, "static-gr": 1.5, "relm": 1.5, "eid2": 2}.items():
         rate = run(model, history)["rate"]
