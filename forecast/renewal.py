@@ -46,7 +46,7 @@ class Gamma:
 
 @dataclass(frozen=True)
 class Lognormal:
-    """Waits whose logarithm is normal, with mean −σ²/2. A small σ is nearly periodic; a large one clusters."""
+    """Waits whose logarithm is normal, with mean −σ²/2. With a large σ, events cluster."""
 
     sigma: float
 

@@ -120,9 +120,8 @@ def _targets(
     wanted &= cell >= 0
     covered = gridded.covers_depth(events["depth"].to_numpy())
     if deeper := (wanted & ~covered).sum():
-        note(
-            f"left out {deeper:,} outside the forecast's depths, {gridded.depths[0]:g} to {gridded.depths[1]:g} km"
-        )
+        top, bottom = gridded.depths
+        note(f"left out {deeper:,} outside the forecast's depths, {top:g} to {bottom:g} km")
     return cell[wanted & covered], magnitude[wanted & covered]
 
 

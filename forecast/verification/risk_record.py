@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from forecast.arrays import Bools, Ints
-from forecast.days import as_date, day_number
+from forecast.arrays import Ints
+from forecast.days import day_number
+from forecast.errors import InputError
 from forecast.events import MICROSECONDS_PER_DAY, Events
 from forecast.models.eid import HIGH, UNDEFINED
 from forecast.region import Region
@@ -23,55 +24,60 @@ def episode_days(targets: Events) -> Ints:
     return targets.day[np.diff(targets.time, prepend=-np.inf) > QUIET_DAYS * MICROSECONDS_PER_DAY]
 
 
-def risk_scores(high: Bools, episodes: Ints) -> dict[str, Any]:
-    """`high` is the state on each day that has one, and `episodes` indexes those days.
+def risk_scores(windows: Windows, state: Ints, episodes: Ints) -> dict[str, Any]:
+    """`state` holds in each window, and `episodes` are days. Only the times with a defined state count.
 
     `binomial_p` is the chance of catching as many if each episode were an independent trial.
-    `time_shift_p` is the share of all circular shifts of the curve, the zero shift among them, that catch
-    as many. It keeps the clustering of both the episodes and the high-risk days.
+    `time_shift_p` is the share of all circular shifts of the curve by whole days, zero among them, that
+    catch as many. It keeps the clustering of both the episodes and the high risk.
     """
-    caught = int(high[episodes].sum())
-    scores = {"defined_days": len(high), "episodes": len(episodes), "caught": caught}
-    share = high.mean() if len(high) else NotTestableError("not testable: the risk state is never defined")
-    if not len(episodes):
+    defined = state != UNDEFINED
+    window = windows.covering(windows.days)[0]
+    days, high = windows.days[defined[window]], state[window[defined[window]]] == HIGH
+    places = np.searchsorted(days, episodes[np.isin(episodes, days)])
+    caught = int(high[places].sum())
+    scores: dict[str, Any] = {"defined_days": len(days), "episodes": len(places), "caught": caught}
+    if not len(days):
+        none = NotTestableError("not testable: the risk state is never defined")
+        return scores | dict.fromkeys(["high_risk_share", "binomial_p", "time_shift_p"], none)
+    share = np.mean(state[defined] == HIGH)
+    if not len(places):
         none = NotTestableError("not testable: there is no episode while the risk state is defined")
         return scores | {"high_risk_share": share, "binomial_p": none, "time_shift_p": none}
-    caught_by_shift = np.zeros(len(high), dtype=np.int64)
-    for episode in episodes:
-        caught_by_shift += np.roll(high, -episode)
+    caught_by_shift = np.zeros(len(days), dtype=np.int64)
+    for place in places:
+        caught_by_shift += np.roll(high, -place)
     return scores | {
         "high_risk_share": share,
-        "binomial_p": special.bdtrc(caught - 1, len(episodes), share) if caught else 1.0,
+        "binomial_p": special.bdtrc(caught - 1, len(places), share) if caught else 1.0,
         "time_shift_p": np.mean(caught_by_shift >= caught),
     }
 
 
-def risk_record(region: Region, events: Events, curve: xr.Dataset, known_until: date) -> dict[str, Any]:
+def risk_record(
+    region: Region, events: Events, curve: xr.Dataset, target: float, known_until: date
+) -> dict[str, Any]:
     """A state holds until the curve's next point, for at most its step of a month or a day."""
+    if set(curve["zone"].to_numpy()) != {zone.name for zone in region.risk_zones}:
+        raise InputError(
+            f"the risk curve does not have the zones of {region.name}. "
+            "Score it with the region that it was issued for."
+        )
     curve = curve.sortby("time")
-    held = Windows.after(curve["time"].to_numpy().astype("datetime64[D]").tolist(), 1)
-    end = (
-        held.start + 1
-        if region.eid.step == "day"
-        else np.minimum(held.end, np.append(held.start, held.end[-1:])[1:])
-    )
+    months = Windows.after(curve["time"].to_numpy().astype("datetime64[D]").tolist(), 1)
+    end = months.start + 1 if region.eid.step == "day" else months.end
+    end[:-1] = np.minimum(end[:-1], months.start[1:])
     closed = end <= day_number(known_until)
-    if not closed.any():
-        return {
-            "issues": 0,
-            "period": NotTestableError(f"not testable: no window had closed by {known_until}"),
-        }
-    windows = Windows(held.start[closed], end[closed])
-    targets, zones = events.from_magnitude(curve.attrs.get("target", region.target)), []
-    for zone in region.risk_zones:
-        state = curve["risk_state"].sel(zone=zone.name).to_numpy()[closed][windows.covering(windows.days)[0]]
-        days, episodes = (
-            windows.days[state != UNDEFINED],
+    windows = Windows(months.start[closed], end[closed])
+    if not len(windows):
+        return windows.extent(known_until)
+    targets = events.from_magnitude(target)
+    zones = {
+        zone.name: risk_scores(
+            windows,
+            curve["risk_state"].sel(zone=zone.name).to_numpy()[closed],
             episode_days(targets.within(region.zone_mask(zone))),
         )
-        scores = risk_scores(
-            state[state != UNDEFINED] == HIGH, np.searchsorted(days, episodes[np.isin(episodes, days)])
-        )
-        zones.append((zone.name, scores))
-    period = {"start": as_date(windows.start[0]), "end": as_date(windows.end[-1])}
-    return {"issues": len(windows), "period": period, "zones": dict(zones)}
+        for zone in region.risk_zones
+    }
+    return windows.extent(known_until) | {"zones": zones}

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from forecast.days import as_date, day_number
+from forecast.days import day_number
 from forecast.errors import InputError
 from forecast.events import Events
 from forecast.region import Region
 from forecast.verification.cells import Targets, check_grid
 from forecast.verification.hotspot_record import hotspot_record, hotspots_over_reference
-from forecast.verification.outcomes import NotTestableError, as_json
+from forecast.verification.outcomes import as_json
 from forecast.verification.rate_record import rate_record, rates_over_reference
 from forecast.verification.risk_record import risk_record
 from forecast.verification.windows import Windows
@@ -54,22 +54,17 @@ def track_record(
     - Risk: `zones`, by name, each {defined_days, high_risk_share, episodes, caught, binomial_p,
       time_shift_p}.
     """
-    if "time" in series.dims:
-        head = {"product": "risk", "target": series.attrs.get("target", region.target)}
-        return as_json(head | risk_record(region, events, series, known_until))
-    rates = "rate" in series
-    target = series.attrs.get("target", region.target if rates else region.hotspot_target)
-    head = {"product": "rates" if rates else "hotspots", "target": target, "horizon": horizon}
+    product = "risk" if "time" in series.dims else "rates" if "rate" in series else "hotspots"
+    target = series.attrs.get("target", region.hotspot_target if product == "hotspots" else region.target)
+    scores, rates = {"product": product, "target": target}, product == "rates"
+    if product == "risk":
+        return as_json(scores | risk_record(region, events, series, target, known_until))
     series = _closed(region, series, horizon, known_until)
-    if not series.sizes["issued"]:
-        none = NotTestableError(f"not testable: no window had closed by {known_until}")
-        return as_json(head | {"issues": 0, "period": none})
     windows, targets = _windows(series, horizon), Targets.select(region, events, target)
-    scores = head | {
-        "issues": len(windows),
-        "period": {"start": as_date(windows.start[0]), "end": as_date(windows.end[-1])},
-        "observed": np.count_nonzero(windows.weight(targets.day)),
-    }
+    scores |= {"horizon": horizon} | windows.extent(known_until)
+    if not len(windows):
+        return as_json(scores)
+    scores["observed"] = np.count_nonzero(windows.weight(targets.day))
     if rates:
         scores |= rate_record(region, targets, series, windows, seed)
     else:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from forecast.arrays import Bools, Floats, Ints
-from forecast.days import add_months, day_number
+from forecast.days import add_months, as_date, day_number
+from forecast.verification.outcomes import NotTestableError
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,18 @@ class Windows:
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return zip(self.start.tolist(), self.end.tolist(), strict=True)
+
+    def extent(self, known_until: date) -> dict[str, Any]:
+        """How every record begins."""
+        if not len(self):
+            return {
+                "issues": 0,
+                "period": NotTestableError(f"not testable: no window closed by {known_until}"),
+            }
+        return {
+            "issues": len(self),
+            "period": {"start": as_date(self.start[0]), "end": as_date(self.end[-1])},
+        }
 
     def covering(self, day: Ints) -> tuple[Ints, Ints]:
         """The first window that covers each day, and the number that do."""

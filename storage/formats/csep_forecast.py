@@ -123,12 +123,13 @@ def _loosely_spaced_numbers(text: str) -> list[Floats]:
     if next(fields(), None) is None:
         return [np.empty(0)] * len(COLUMNS)
     try:
-        return list(np.loadtxt(io.StringIO(text, newline=None), dtype=("f8", len(COLUMNS)), ndmin=2).T)
+        table = np.loadtxt(io.StringIO(text, newline=None), [(name, "f8") for name in COLUMNS], ndmin=1)
     except ValueError:
         for number, words in fields():
             if len(words) != len(COLUMNS) or not all(map(_is_number, words)):
                 raise InputError(f"line {number} reads {' '.join(words)[:80]!r}. {LAYOUT}") from None
         raise InputError(f"it is not a table of numbers. {LAYOUT}") from None
+    return [table[name] for name in COLUMNS]
 
 
 def _is_number(word: str) -> bool:

@@ -1,0 +1,86 @@
+"""The CSEP tests, the CSEP reader and the alarm curves, beside pycsep on Helmstetter's RELM forecast."""
+
+import io
+from functools import partial
+
+import csep
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from csep import plots
+from csep.core import poisson_evaluations
+from csep.core.catalogs import CSEPCatalog
+
+from forecast.magnitudes import magnitude_bin
+from forecast.verification import Rates, likelihood_test, molchan_curve, roc_curve
+from storage.formats.csep_forecast import read_csep
+from storage.snapshot import SNAPSHOT
+from tests.benchmarks.measure import Row, measure
+from tests.relm import AFTERSHOCKS
+
+TESTS = {
+    "l": (poisson_evaluations.likelihood_test, "20×"),
+    "cl": (poisson_evaluations.conditional_likelihood_test, "20×"),
+    "s": (poisson_evaluations.spatial_test, "2×"),
+    "m": (poisson_evaluations.magnitude_test, "2×"),
+}
+
+
+def rows():
+    plt.switch_backend("agg")
+    ours, theirs = read_csep(AFTERSHOCKS), csep.load_gridded_forecast(str(AFTERSHOCKS))
+    events = pd.read_parquet(SNAPSHOT).query("'2006' <= time < '2011' and mag >= 4.95")
+    events = events[ours.locate(events["latitude"], events["longitude"]) >= 0]
+    columns = events["latitude"], events["longitude"], events["depth"], events["mag"]
+    catalog = CSEPCatalog(
+        data=[(str(k), 0, *row) for k, row in enumerate(zip(*columns, strict=True))], region=theirs.region
+    )
+
+    # Both sides start from a loaded forecast and a list of earthquakes.
+    def cells():
+        return ours.locate(events["latitude"], events["longitude"])
+
+    def test(name):
+        rates, magnitudes = Rates.from_table(ours.rate), magnitude_bin(events["mag"], ours.magnitudes)
+        return likelihood_test(name, rates, cells(), magnitudes).quantile
+
+    for name, (their_test, goal) in TESTS.items():
+        work = f"{name.upper()} test, RELM grid, 1,000 simulations"
+        yield row(work, goal, partial(test, name), partial(their_test, theirs, catalog, seed=1))
+    load = partial(csep.load_gridded_forecast, str(AFTERSHOCKS))
+    yield row("loading a CSEP file", "3×", partial(read_csep, AFTERSHOCKS), load)
+
+    def roc():
+        return roc_curve(ours.rate.sum(axis=1), cells()).corners()
+
+    def molchan():
+        alarm_share, caught = molchan_curve(ours.rate.sum(axis=1), cells(), mass=ours.area).corners()
+        return alarm_share, 1 - caught
+
+    for name, curve, their_plot in (
+        ("ROC", roc, plots.plot_ROC_diagram),
+        ("Molchan", molchan, plots.plot_Molchan_diagram),
+    ):
+        yield row(
+            f"{name} curve, plot included",
+            "20×",
+            lambda curve=curve: render(draw(*curve())),
+            lambda their_plot=their_plot: render(their_plot(theirs, catalog, show=False).figure),
+            their_repeats=1,
+        )
+
+
+def row(work, goal, ours, theirs, their_repeats=2):
+    return Row(work, measure(ours, repeat=7), goal, "pycsep", measure(theirs, repeat=their_repeats))
+
+
+def draw(x, y):
+    figure, axes = plt.subplots()
+    axes.plot(x, y, np.array([0, 1]), y[[0, -1]], "k--")
+    axes.set(xlabel="share under alarm", ylabel="share of targets")
+    return figure
+
+
+def render(figure):
+    figure.savefig(io.BytesIO(), format="png")
+    plt.close(figure)
