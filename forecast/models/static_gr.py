@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from forecast.arrays import Floats
+from forecast.arrays import Floats, Ints
 from forecast.days import DAYS_PER_YEAR
 from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, Grid
 from forecast.gutenberg_richter import Law, bin_counts, fit_law, likeliest_b
@@ -12,6 +12,7 @@ from forecast.history import History
 from forecast.models.products import horizon_days, rate_map, shares
 
 REACH = 6  # standard deviations; beyond, the Gaussian is far below the floor
+NODES_PER_SIGMA = 16  # enough to sum a stencil; on a very fine grid the whole of it would not fit in memory
 
 
 def forecast(history: History) -> xr.Dataset:
@@ -65,18 +66,20 @@ def gaussian_smooth(grid: Grid, counts: Floats, sigma_km: float) -> Floats:
         narrowest = np.cos(np.radians(min(abs(latitude) + reach, 90)))
         half = int(min(reach / narrowest / grid.cell, turn))
         sides = np.arange(-min(half, turn // 2), min(half, (turn - 1) // 2) + 1)
-        stencil = _stencil(latitude, latitude + ups * grid.cell, np.multiply(sides, grid.cell), sigma_km)
+        stride = max(int(sigma_km / KM_PER_DEGREE / grid.cell / NODES_PER_SIGMA), 1)
+        whole = stride**2 * _stencil(latitude, ups[::stride], sides[::stride], grid.cell, sigma_km).sum()
+        ups, sides = ups[(row + ups >= 0) & (row + ups < grid.rows)], sides[np.abs(sides) < grid.columns]
+        stencil = _stencil(latitude, ups, sides, grid.cell, sigma_km) / whole
         padded = np.pad(counts[row], (sides[-1], -sides[0]), mode="wrap" if grid.wraps else "constant")
-        spread = stencil[:, ::-1] @ sliding_window_view(padded, len(sides)).T
-        on_grid = (row + ups >= 0) & (row + ups < grid.rows)
-        smooth[row + ups[on_grid]] += spread[on_grid]
+        smooth[row + ups] += stencil[:, ::-1] @ sliding_window_view(padded, len(sides)).T
     return smooth
 
 
-def _stencil(latitude: float, latitudes: Floats, longitudes: Floats, sigma_km: float) -> Floats:
-    here, there, across = np.radians(latitude), np.radians(latitudes)[:, None], np.radians(longitudes)
-    haversine = np.sin((there - here) / 2) ** 2 + np.cos(here) * np.cos(there) * np.sin(across / 2) ** 2
+def _stencil(latitude: float, ups: Ints, sides: Ints, cell: float, sigma_km: float) -> Floats:
+    """Density times area, in the cells that many rows up and columns across."""
+    here, there = np.radians(latitude), np.radians(latitude + ups * cell)[:, None]
+    across = np.sin(np.radians(sides * cell) / 2) ** 2
+    haversine = np.sin((there - here) / 2) ** 2 + np.cos(here) * np.cos(there) * across
     distance = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    weights = np.exp(-0.5 * (distance / sigma_km) ** 2) * np.cos(there)
-    stencil: Floats = weights / weights.sum()
-    return stencil
+    weights: Floats = np.exp(-0.5 * (distance / sigma_km) ** 2) * np.cos(there)
+    return weights

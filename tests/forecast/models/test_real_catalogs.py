@@ -121,19 +121,31 @@ def test_delta_a_with_automatic_f_max(real_catalog):
     assert found == pytest.approx([0.01175472, -0.00525617], abs=1e-8)
 
 
+# For each zone, before 2006 and from then on: per cent of the time in high risk, episodes in it, and episodes.
 @pytest.mark.parametrize(
-    ("name", "first_year", "last", "percent"),
+    ("name", "years", "expected"),
     [
-        ("california-2006", 1960, date(2025, 1, 1), [[68, 27], [75, 16]]),
-        ("sumatra-2006", 1980, date(2025, 12, 1), [[77], [93]]),
+        ("california-2006", ("1960", "2025-01"), [(68, 8, 9), (75, 2, 4), (27, 8, 11), (16, 1, 1)]),
+        ("sumatra-2006", ("1980", "2025-12"), [(77, 2, 2), (93, 0, 1)]),
     ],
 )
-def test_time_in_high_risk_before_and_from_2006(real_catalog, name, first_year, last, percent):
-    region = load_region(name)
-    state = run("eid", synthetic.history(region, real_catalog(region.catalog), last))["risk_state"]
-    periods = slice(str(first_year), "2005"), slice("2006", None)
-    found = [100 * state.where(state >= 0).sel(time=period).mean("time") for period in periods]
-    np.testing.assert_allclose(found, percent, atol=0.5)
+def test_risk_states_of_the_2006_zones(real_catalog, name, years, expected):
+    region, (first, last), found = load_region(name), years, []
+    history = synthetic.history(region, real_catalog(region.catalog), date(2025, 12, 1))
+    for zone, curve in zip(region.risk_zones, run("eid", history)["risk_state"], strict=True):
+        targets = history.events.within(region.zone_mask(zone)).from_magnitude(region.target)
+        months = targets.datetimes[np.diff(targets.day, prepend=-np.inf) > 30].astype("datetime64[M]")
+        for period in (slice(first, "2005"), slice("2006", last)):
+            state = curve.sel(time=period).to_series().loc[lambda state: state != eid.UNDEFINED]
+            at_episodes = state.reindex(months.astype("datetime64[s]")).dropna()
+            found.append((100 * state.mean(), at_episodes.sum(), len(at_episodes)))
+    np.testing.assert_allclose(found, expected, atol=0.5)
+
+
+def test_the_box_and_change_interval_of_the_2005_table(real_catalog):
+    region = changed("socal-2005", north=38.3, pi={"change_years": 11})
+    hotspot = run("pi", synthetic.history(region, real_catalog("california"), ISSUED))["hotspot"]
+    assert (hotspot.size, hotspot.sum()) == (4410, 159)
 
 
 def test_world_hotspots_of_2000(real_catalog):

@@ -33,6 +33,12 @@ def test_the_gaussian_is_the_literal_one(name):
     )
 
 
+def test_the_gaussian_on_a_grid_far_finer_than_sigma():
+    grid = Grid(0, 0, 0.0001, 101, 101)
+    smooth = gaussian_smooth(grid, grid.count(np.array([grid.size // 2])).astype(float), 20)
+    assert smooth.max() == pytest.approx((grid.cell * KM_PER_DEGREE) ** 2 / (2 * np.pi * 20**2), rel=1e-4)
+
+
 @pytest.mark.parametrize("name", GRIDS)
 def test_the_power_law_sum_is_near_the_literal_one_in_every_cell(name):
     grid, rng, count = GRIDS[name], np.random.default_rng(0), 40
