@@ -50,12 +50,17 @@ class Curve:
 
     def at(self, shares: ArrayLike) -> Floats:
         """The share of targets caught; on a vertical step, the upper value."""
-        width = np.where(self.end > self.start, self.end - self.start, 1.0)
-        caught = [
-            np.where(share >= self.end, 1, np.maximum(share - self.start, 0) / width) @ self.weight
-            for share in np.atleast_1d(shares)
-        ]
-        return np.minimum(np.array(caught) / float(self.weight.sum()), 1.0)
+        x, asked = np.unique(np.atleast_1d(shares), return_inverse=True)
+        done = np.searchsorted(x, self.end)
+        caught = np.cumsum(np.bincount(done, self.weight, len(x) + 1))
+        # Each target is also caught in part at the shares that lie strictly inside its segment.
+        inside = np.maximum(done - np.searchsorted(x, self.start, side="right"), 0)
+        target = np.repeat(np.arange(len(done)), inside)
+        point = np.arange(len(target)) + (done - np.cumsum(inside))[target]
+        part = (x[point] - self.start[target]) / (self.end - self.start)[target]
+        caught += np.bincount(point, part * self.weight[target], len(x) + 1)
+        share: Floats = np.minimum(caught[asked] / caught[-1], 1.0)
+        return share
 
     def corners(self) -> tuple[Floats, Floats]:
         """The exact polyline from (0, 0) to (1, 1)."""
