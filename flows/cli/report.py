@@ -1,6 +1,5 @@
 """The command that builds the site."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,7 +7,7 @@ import typer
 from flows.cli.options import Scheduler, Store
 
 Output = Annotated[
-    Path | None,
+    str | None,
     typer.Option(metavar="DIR", show_default="site/ in the store", help="The folder to write the site to."),
 ]
 
@@ -18,6 +17,8 @@ def report(output: Output = None, store: Store = None, scheduler: Scheduler = No
 
     Example: quakecast report --output public
     """
+    from flows.cluster import workers
     from flows.report.site import publish_site
 
-    print(publish_site(store=store, output=output, scheduler=scheduler))
+    with workers(scheduler) as cluster:
+        print(publish_site(store=store, output=output, scheduler=cluster))

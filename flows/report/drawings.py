@@ -1,0 +1,82 @@
+"""The costly files of the site. Each set is drawn once, into a folder named by a hash of its inputs.
+
+So a folder is never stale, and builds that race write the same files to it.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from flows.console import progress
+from flows.report.destination import Destination
+from storage.manifest import fingerprint
+from storage.objects import Objects
+
+if TYPE_CHECKING:
+    from flows.cluster import Scheduler
+
+# Raise it when a change alters a drawing's files or facts, so that every one is drawn again.
+REVISION = 1
+DRAWN = "drawn"
+FACTS = "facts.json"
+WORTH_LOCAL_WORKERS = 30
+
+Facts = dict[str, Any]
+Drawn = tuple[dict[str, bytes], Facts]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`draw` gives files by name, and the facts that pages need. `inputs` is all that decides them."""
+
+    draw: Callable[[], Drawn]
+    folder: str
+
+    @classmethod
+    def of(cls, kind: str, inputs: Any, draw: Callable[[], Drawn]) -> "Drawing":
+        return cls(draw, f"{DRAWN}/{kind}-{fingerprint({'inputs': inputs, 'revision': REVISION})[:16]}")
+
+
+def ensure_drawn(
+    drawings: Sequence[Drawing], site: Destination, store: Objects, probe: str, scheduler: "Scheduler"
+) -> tuple[dict[str, Facts], set[str]]:
+    """Each drawing's facts, by folder, with `folder` and `files` among them; and the paths now unused.
+
+    `probe` is the key of any object in the store, which workers must be able to read.
+    """
+    wanted, present, facts = {each.folder: each for each in drawings}, site.paths(DRAWN), {}
+    for folder, text in zip(wanted, site.read(f"{folder}/{FACTS}" for folder in wanted), strict=True):
+        known = json.loads(text) if text else None
+        if known and all(f"{folder}/{name}" in present for name in known["files"]):
+            facts[folder] = known
+    if missing := [each for folder, each in wanted.items() if folder not in facts]:
+        with progress("site") as advance:
+            for done, (folder, (files, known)) in enumerate(_draw(missing, store, probe, scheduler), 1):
+                text = json.dumps(known | {"folder": folder, "files": list(files)}, allow_nan=False).encode()
+                site.write({f"{folder}/{name}": data for name, data in files.items()})
+                site.write({f"{folder}/{FACTS}": text})  # last: it says that the rest is there
+                facts[folder] = json.loads(text)
+                advance(done, len(missing))
+    ours = (re.match(rf"({DRAWN}/[a-z]+-[0-9a-f]{{16}})/", path) for path in present)
+    return facts, {match.string for match in ours if match and match[1] not in wanted}
+
+
+def _draw(
+    drawings: Sequence[Drawing], store: Objects, probe: str, scheduler: "Scheduler"
+) -> Iterator[tuple[str, Drawn]]:
+    from distributed import as_completed
+
+    from flows.cluster import LocalWorkers, connect
+
+    if scheduler is None or (isinstance(scheduler, LocalWorkers) and len(drawings) < WORTH_LOCAL_WORKERS):
+        yield from ((each.folder, each.draw()) for each in drawings)
+        return
+    with connect(scheduler, store, readable=probe) as client:
+        # With the folder as its key, a task is shared by the builds that need it at the same time.
+        futures = as_completed(
+            [client.submit(each.draw, key=each.folder) for each in drawings], loop=client.loop
+        )
+        for future in futures:
+            yield str(future.key), future.result()

@@ -1,0 +1,60 @@
+"""How well maps rank places: ROC curves, their gain over a reference, and Molchan diagrams."""
+
+from matplotlib.axes import Axes
+
+from flows.report.figures.style import FAINT, MUTED, Records, defined, dress, legend_above, line_of, mark
+
+LEAST_SHARE = 1e-3
+QUARTERS = (0, 0.25, 0.5, 0.75, 1)
+
+
+def plot_roc(ax: Axes, records: Records) -> None:
+    """Hit rate against false alarm rate. `records` maps each model's name to its track record.
+
+    The grey band is where random maps fall, for the first model's number of earthquakes.
+    """
+    if not (curves := defined(ax, records, "roc")):
+        return
+    first = next(iter(curves.values()))
+    shares = first["false_alarm_rate"]
+    ax.fill_between(shares, first["random_low"], first["random_high"], color=FAINT, linewidth=0)
+    ax.plot(shares, shares, color=MUTED, linewidth=0.7)
+    for model, curve in curves.items():
+        ax.plot(curve["false_alarm_rate"], curve["hit_rate"], label=model, **line_of(model))
+    ax.set_ylim(-0.01, 1.01)
+    mark(ax.yaxis, QUARTERS, percent=True)
+    _finish(ax, "False alarm rate", "Hit rate")
+
+
+def plot_gain(ax: Axes, records: Records) -> None:
+    """Each model's hit rate over its reference's, at the same false alarm rate."""
+    if not (curves := defined(ax, records, "roc_gain")):
+        return
+    ax.axhline(1, color=MUTED, linewidth=0.7)
+    for model, curve in curves.items():
+        points = zip(curve["false_alarm_rate"], curve["gain"], strict=True)
+        shown = [(share, gain) for share, gain in points if share >= LEAST_SHARE]
+        ax.plot([share for share, _ in shown], [gain for _, gain in shown], label=model, **line_of(model))
+    ax.set_ylim(0, max(2, ax.get_ylim()[1]))
+    ax.locator_params(axis="y", nbins=5)
+    _finish(ax, "False alarm rate", "Gain over the reference")
+
+
+def plot_molchan(ax: Axes, records: Records) -> None:
+    """The share of earthquakes missed against the share of the area under alarm. Grey is guessing."""
+    if not (curves := defined(ax, records, "molchan")):
+        return
+    shares = next(iter(curves.values()))["alarm_share"]
+    ax.plot(shares, [1 - share for share in shares], color=MUTED, linewidth=0.7)
+    for model, curve in curves.items():
+        ax.plot(curve["alarm_share"], curve["miss_rate"], label=model, **line_of(model))
+    ax.set_ylim(-0.01, 1.01)
+    mark(ax.yaxis, QUARTERS, percent=True)
+    _finish(ax, "Share of the area under alarm", "Earthquakes missed")
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str) -> None:
+    ax.set(xscale="log", xlim=(LEAST_SHARE, 1))
+    mark(ax.xaxis, (0.001, 0.01, 0.1, 1), percent=True)
+    dress(ax, xlabel, ylabel)
+    legend_above(ax)

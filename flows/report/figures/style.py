@@ -1,0 +1,80 @@
+"""What the figures have in common. The colours are Okabe and Ito's, and shapes repeat what they say."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from zlib import crc32
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+Records = Mapping[str, Mapping[str, Any]]
+
+INK, MUTED, FAINT = "#1c2733", "#5b6875", "#e4e8ec"
+BLUE, VERMILION = "#0072b2", "#d55e00"
+_LOOKS = [
+    (BLUE, "-", "o"),
+    ("#3d4852", "--", "s"),
+    ("#e69f00", "-.", "D"),
+    ("#009e73", (0, (1, 1)), "^"),
+    ("#cc79a7", (0, (5, 1)), "P"),
+    ("#56b4e9", (0, (3, 1, 1, 1, 1, 1)), "X"),
+]
+_KNOWN = {
+    "pi": 0,
+    "ri": 1,
+    "pi-updated": 2,
+    "pi-relm": 3,
+    "eid2": 0,
+    "static-gr": 1,
+    "relm": 2,
+    "smoothed": 3,
+}
+
+
+def line_of(model: str) -> dict[str, Any]:
+    colour, dashes, _ = _look(model)
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.6}
+
+
+def marker_of(model: str) -> dict[str, Any]:
+    colour, _, marker = _look(model)
+    return {"color": colour, "marker": marker, "markersize": 5, "linestyle": "none"}
+
+
+def _look(model: str) -> tuple[str, Any, str]:
+    return _LOOKS[_KNOWN.get(model, 4 + crc32(model.encode()) % 2)]
+
+
+def dress(ax: Axes, xlabel: str, ylabel: str) -> None:
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color=FAINT, linewidth=0.6)
+
+
+def mark(axis: Axis, values: Sequence[float], *, percent: bool = False) -> None:
+    """Ticks at these values alone, as plain numbers."""
+    axis.set_major_locator(FixedLocator(values))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%" if percent else f"{x:g}"))
+
+
+def legend_above(ax: Axes, columns: int = 2) -> None:
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, borderpad=0, labelspacing=0.3
+    )
+
+
+def defined(ax: Axes, records: Records, *path: str) -> dict[str, Any]:
+    """Each model's value at `path`, if it has one. With none at all, the axes say so."""
+    found = {}
+    for model, record in records.items():
+        value: Any = record
+        for key in path:
+            value = value and value.get(key)
+        if value:
+            found[model] = value
+    if not found:
+        ax.set_axis_off()
+        ax.text(0.5, 0.5, "Not testable on these data", ha="center", color=MUTED, transform=ax.transAxes)
+    return found

@@ -1,0 +1,99 @@
+"""The downloads of a region's latest issue. Earlier issues have none: `quakecast get` gives any of them."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from flows import report
+from flows.report import risk_history
+from flows.report.drawings import Drawn
+from flows.report.images import new_figure, png, set_margins
+from flows.report.verdicts import risk_sentence
+from flows.report.view import View
+from flows.report.wording import day, in_order, is_demo, place
+from forecast.region import Region
+from storage.archive import open_part
+from storage.exports import DEFAULT_HORIZON, export
+from storage.manifest import Manifest
+from storage.objects import Objects
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_CSV_ROWS = 250_000
+MOST_ZONES = 12
+CAUTION = "A research forecast, not a prediction or a warning."
+CREDIT = "Outlines: Natural Earth, US Census Bureau."
+
+
+def draw_latest(objects: Objects, versions: Sequence[Manifest]) -> Drawn:
+    """`versions` are newest first. Each file is from the newest that holds its model."""
+    holders = {model: each for each in versions[::-1] for model in each.models}
+    files, downloads = {}, []
+
+    def offer(name: str, model: str, what: str, data: bytes) -> None:
+        files[name] = data
+        downloads.append({"file": name, "model": model, "what": what, "version": holders[model].version})
+
+    for key, what in (
+        ("hotspots", "Hotspots"),
+        ("chance_in_12_months", f"Rates over {DEFAULT_HORIZON} months"),
+    ):
+        model = next((m for m in in_order(holders) if key in holders[m].details["summary"][m]), None)
+        if model:
+            forecast, region = open_part(objects, holders[model], model), _region(holders[model])
+            if region.grid.size <= MOST_CSV_ROWS:
+                offer(f"{model}.csv", model, what, b"".join(export(forecast.load(), region, "csv")))
+            if key == "hotspots":
+                offer("hotspots.png", model, "Hotspot map", _hotspot_picture(holders[model], forecast))
+    if manifest := holders.get(model := risk_history.MODEL):
+        curve, zones = risk_history.risk_history(objects, manifest)
+        offer(f"{model}.csv", model, "Risk curve", b"".join(export(curve, _region(manifest), "csv")))
+        offer("risk.png", model, "Risk curve", _risk_picture(manifest, curve, zones))
+    return files, {"downloads": downloads}
+
+
+def _hotspot_picture(manifest: Manifest, forecast: xr.Dataset) -> bytes:
+    view = View(_region(manifest).grid)
+    west, east, south, north = view.bounds
+    height = min(max(7.0 * view.aspect * (north - south) / (east - west), 2.5), 7.5)
+    with new_figure(9, height + 1.5) as figure:
+        set_margins(figure, 0.8, 1.2, 0.7, 0.8)
+        report.plot_map(figure.subplots(), forecast)
+        what = f"{forecast.attrs['model']} hotspots for M≥{forecast.attrs['target']:g}"
+        _caption(figure, manifest, what, f"{CAUTION} {CREDIT}")
+        return png(figure)
+
+
+def _risk_picture(manifest: Manifest, curve: xr.Dataset, zones: dict[str, risk_history.ZoneRisk]) -> bytes:
+    shown = list(zones.items())[:MOST_ZONES]
+    with new_figure(10, 3.3 * len(shown) + 1.2) as figure:
+        set_margins(figure, 0.9, 0.3, 0.7, 1.25)
+        axes = figure.subplots(len(shown), squeeze=False, gridspec_kw={"hspace": 0.38})[:, 0]
+        for ax, (name, zone) in zip(axes, shown, strict=True):
+            report.plot_risk_curve(ax, curve, zone=name, earthquakes=zone.earthquakes)
+            title = f"{name}: {zone.state} risk now.\n{textwrap.fill(risk_sentence(zone.record), 125)}"
+            ax.text(0, 1.04, title, fontsize=9.5, va="bottom", transform=ax.transAxes)
+        note = (
+            f"{CAUTION} Shaded: high risk. The curve was computed afterwards, so its record is retrospective."
+        )
+        _caption(figure, manifest, f"risk curve and M≥{curve.attrs['target']:g} earthquakes", note)
+        return png(figure)
+
+
+def _caption(figure: "Figure", manifest: Manifest, what: str, note: str) -> None:
+    def write(up: float, text: str, **font: Any) -> None:
+        figure.text(0.2, up, text, transform=figure.dpi_scale_trans, **font)
+
+    top, demo = figure.get_figheight(), " (demo)" if is_demo(manifest.name) else ""
+    write(top - 0.35, f"{place(manifest.name)}{demo}: {what}", fontsize=13, weight="bold")
+    write(
+        top - 0.58, f"Issued {day(manifest.inputs['issued'])}, version {manifest.version}, {manifest.label}"
+    )
+    write(0.15, note, fontsize=8.5)
+
+
+def _region(manifest: Manifest) -> Region:
+    return Region.model_validate(manifest.inputs["region"])

@@ -1,0 +1,51 @@
+"""A forecast's risk curve beside the earthquakes that it knew of."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flows.report.map_data import COLUMNS
+from forecast.events import Events
+from forecast.region import Region
+from storage.archive import open_part
+from storage.catalogs import open_catalog
+from storage.manifest import Manifest
+from storage.objects import Objects
+
+MODEL = "eid"
+STATES = {1: "high", 0: "low", -1: "undefined"}
+
+
+@dataclass(frozen=True)
+class ZoneRisk:
+    """`record` is that of the whole curve, which was computed afterwards and so is retrospective."""
+
+    earthquakes: pd.DataFrame
+    state: str
+    since: str
+    record: dict[str, Any] | None
+
+
+def risk_history(objects: Objects, manifest: Manifest) -> tuple[xr.Dataset, dict[str, ZoneRisk]]:
+    from forecast.verification.track_record import track_record  # slow to import
+
+    region, used = Region.model_validate(manifest.inputs["region"]), manifest.inputs["catalog"]
+    issued, curve = date.fromisoformat(manifest.inputs["issued"]), open_part(objects, manifest, MODEL).load()
+    table = open_catalog(objects, used["name"], used["version"]).events(COLUMNS)
+    targets = Events.select(region, table[table["mag"] > region.target - 0.01]).from_magnitude(region.target)
+    targets = targets.before(issued)
+    records = track_record(region, targets, curve, horizon=1, known_until=issued).get("zones", {})
+    zones = {}
+    for zone, states in zip(region.risk_zones, curve["risk_state"].to_numpy(), strict=True):
+        own, began = targets.within(region.zone_mask(zone)), np.flatnonzero(np.diff(states, prepend=-2))[-1]
+        zones[zone.name] = ZoneRisk(
+            pd.DataFrame({"time": own.datetimes, "mag": own.mag}),
+            STATES[states[-1]],
+            str(curve["time"].to_numpy()[began].astype("datetime64[D]")),
+            records.get(zone.name),
+        )
+    return curve, zones

@@ -1,0 +1,23 @@
+// The front page: small maps, and each catalog's age on the day that the page is read.
+"use strict";
+
+const STALE_DAYS = 45;
+
+for (const time of document.querySelectorAll("time[data-age]")) {
+  const days = Math.floor((Date.now() - Date.parse(time.dateTime)) / 86400000);
+  if (days < 1) continue;
+  const age = document.createElement("span");
+  age.textContent = `(${days.toLocaleString("en")} ${days === 1 ? "day" : "days"} ago)`;
+  age.classList.toggle("stale", days > STALE_DAYS);
+  time.after(" ", age);
+}
+
+for (const box of document.querySelectorAll(".thumbnail")) {
+  maps.open(box.dataset, box.dataset.model, 12).then(
+    (scene) => {
+      const size = () => ({ room: box.clientWidth, tallest: box.clientHeight });
+      new ResizeObserver(() => maps.draw(box.querySelector("canvas"), scene, size())).observe(box);
+    },
+    (error) => (box.textContent = error.message),
+  );
+}

@@ -1,0 +1,91 @@
+"""What the scores show, in a sentence that claims no more than their uncertainty allows."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from flows.report.wording import count, fixed, in_order, p_value, percent
+from forecast.days import DAYS_PER_YEAR
+
+Scores = Mapping[str, Any]
+
+LEAST_EARTHQUAKES = 10
+LEAST_YEARS = 3
+LEAST_EPISODES = 5
+LEVEL = 0.05
+# The first of these that any model has: the score, its value without skill, the rival and the unit.
+YARDSTICKS = (
+    ("bits_over_reference", 0.0, "the long-term rate", "{} bits per earthquake"),
+    ("area_skill_difference", 0.0, "a map of past activity", "{} in area skill"),
+    ("information_bits", 0.0, "a uniform map", "{} bits per earthquake"),
+    ("area_skill", 0.5, "guessing", "area skill {}"),
+)
+
+
+def skill_sentence(record: Scores) -> str:
+    """Of one record in a verification. The model is chosen by a fixed order, never by its score."""
+    for key, null, rival, unit in YARDSTICKS:
+        for name in in_order(record["models"]):
+            if key in (model := record["models"][name]):
+                return _judged(name, model, model[key] or {}, null, rival, unit)
+    if all(model["product"] == "risk" for model in record["models"].values()):
+        return "No map has been tested."
+    return "Skill is not known yet: no forecast has run its full length."
+
+
+def _judged(name: str, model: Scores, estimate: Scores, null: float, rival: str, unit: str) -> str:
+    start, end = (date.fromisoformat(model["period"][key]) for key in ("start", "end"))
+    last_year = date.fromordinal(end.toordinal() - 1).year
+    years = str(start.year) if start.year == last_year else f"{start.year}–{last_year}"
+    evidence = f"{count(model['observed'], 'earthquake')} of M≥{model['target']:g} in {years}"
+    value, low, high = (estimate.get(key) for key in ("value", "low", "high"))
+    if model["observed"] < LEAST_EARTHQUAKES or round((end - start).days / DAYS_PER_YEAR, 1) < LEAST_YEARS:
+        return f"Too little data to tell whether {name} beats {rival}: {evidence}."
+    if value is None or low is None or high is None:
+        return f"Whether {name} beats {rival} cannot be told: its score has no interval ({evidence})."
+    finding = "did better than" if low > null else "did worse than" if high < null else "showed no skill over"
+    value, low, high = (
+        fixed(each, 3 if "area" in unit else 2, "" if null else "+") for each in (value, low, high)
+    )
+    return f"On {evidence}, {name} {finding} {rival} ({unit.format(value)}; 95% interval {low} to {high})."
+
+
+def headline_records(scores: Scores) -> list[Scores]:
+    """The prospective record once it has results, and the longest retrospective one."""
+
+    def issues(record: Scores) -> int:
+        return max((each["issues"] for each in record["models"].values() if "horizon" in each), default=0)
+
+    longest = [
+        max((each for each in scores["records"][::-1] if each["label"] == label), key=issues, default=None)
+        for label in ("prospective", "retrospective")
+    ]
+    return [record for record in longest if record and issues(record)]
+
+
+def risk_sentence(record: Scores | None) -> str:
+    """How often a zone is in high risk, and whether its large earthquakes have favoured those times."""
+    if not record or record["high_risk_share"] is None:
+        return "The state has no past here, so it has no record."
+    often = f"High risk has held {percent(record['high_risk_share'])} of the time"
+    if not record["episodes"]:
+        return f"{often}, and there has been no large earthquake to test it on."
+    p = max(record["binomial_p"], record["time_shift_p"])
+    finding = "more than chance would give" if p < LEVEL else "no more than chance can explain"
+    finding = "too few to judge by" if record["episodes"] < LEAST_EPISODES else f"{finding} ({p_value(p)})"
+    return (
+        f"{often}, and {record['caught']} of {count(record['episodes'], 'episode')} began in it: {finding}."
+    )
+
+
+def ranked(record: Scores, product: str, key: str) -> list[tuple[str, Scores]]:
+    """The models of one product that have results, from the highest estimate of `key` to none."""
+
+    def score(item: tuple[str, Scores]) -> float:
+        value = (item[1].get(key) or {}).get("value")
+        return float("-inf" if value is None else value)
+
+    tested = [
+        item for item in record["models"].items() if item[1]["product"] == product and item[1]["issues"]
+    ]
+    return sorted(tested, key=score, reverse=True)

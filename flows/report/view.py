@@ -1,0 +1,86 @@
+"""How a grid is laid out as a map, in a browser and in a figure alike."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from forecast.arrays import Floats
+from forecast.grid import Grid
+
+OUTLINES = Path(__file__).parent / "outlines.npz"
+BREAK = -32768  # between lines; coordinates are hundredths of a degree
+SEAM = -20.0  # a world map is cut in the Atlantic, which leaves the Pacific rim whole
+MOST_CELLS = 100_000
+WIDEST_IN_DETAIL = 100.0
+
+# ColorBrewer's yellow-green-blue, which darkens steadily and so reads in any colour vision.
+RAMP = ("#ffffe5", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58")
+# Each product's colours, and the powers of ten that they span below the highest value.
+SCALES = {"rates": (RAMP, 5), "hotspots": (RAMP[3:], 3)}
+OUTSIDE = "#eceff2"
+
+
+@dataclass(frozen=True)
+class View:
+    grid: Grid
+
+    @property
+    def step(self) -> int:
+        """A grid too fine for a screen is shown in blocks of this many cells a side."""
+        return math.ceil(math.sqrt(self.grid.size / MOST_CELLS))
+
+    @property
+    def _turn(self) -> int:
+        return round((SEAM - self.grid.west) % 360 / self.grid.cell) if self.grid.wraps else 0
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, east, south and north. Longitudes rise past 180."""
+        grid = self.grid
+        west = (grid.west + self._turn * grid.cell + 180) % 360 - 180
+        east, north = west + grid.columns * grid.cell, grid.south + grid.rows * grid.cell
+        return round(west, 9), round(east, 9), grid.south, round(north, 9)
+
+    @property
+    def aspect(self) -> float:
+        """A degree of latitude over one of longitude, in the middle of the map."""
+        *_, south, north = self.bounds
+        return 1 / math.cos(math.radians((south + north) / 2))
+
+    def arrange(self, values: Floats) -> Floats:
+        """A map's values as they are shown. A block has the highest value of its cells."""
+        for axis in 0, 1:
+            values = np.roll(values, -self._turn, axis) if axis and self._turn else values
+            values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], self.step), axis)
+        return values
+
+    def outlines(self) -> dict[str, list[Floats]]:
+        """The coasts and borders in sight, as lines of (longitude, latitude)."""
+        west, east, *_ = self.bounds
+        if east - west > WIDEST_IN_DETAIL:
+            return {"borders": [], "coast": self._in_sight(_segments("world"))}
+        return {name: self._in_sight(_segments(name)) for name in ("borders", "coast")}
+
+    def _in_sight(self, segments: Floats) -> list[Floats]:
+        west, east, south, north = self.bounds
+        lines = []
+        for turn in 0, 360:
+            moved = segments + np.array([turn, 0])
+            seen = ((moved.max(axis=1) >= (west, south)) & (moved.min(axis=1) <= (east, north))).all(axis=1)
+            runs = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
+            lines += [np.vstack([moved[first, 0], moved[first:last, 1]]) for first, last in runs]
+        return lines
+
+
+@cache
+def _segments(layer: str) -> Floats:
+    """Shaped (segment, end, coordinate), with NaN between lines and where one crosses the antimeridian."""
+    with np.load(OUTLINES) as layers:
+        points = np.where(layers[layer] == BREAK, np.nan, layers[layer] / 100)
+    segments = np.stack([points[:-1], points[1:]], axis=1)
+    longitudes = segments[..., 0]
+    segments[(np.ptp(longitudes, axis=1) > 180) | (np.abs(longitudes) == 180).all(axis=1)] = np.nan
+    return segments
