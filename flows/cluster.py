@@ -39,6 +39,7 @@ class LocalWorkers:
                 n_workers=count if self._processes else 1,
                 threads_per_worker=1 if self._processes else count,
                 processes=self._processes,
+                protocol="tcp://",
                 host="127.0.0.1",
                 scheduler_port=0,
                 dashboard_address="127.0.0.1:0",

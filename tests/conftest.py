@@ -19,6 +19,13 @@ for variable in [name for name in os.environ if name.startswith(("AWS_", "PREFEC
         del os.environ[variable]
 # No test may reach the real event service, even by a default: nothing listens on this loopback port.
 os.environ["QUAKECAST_FDSN_URL"] = "http://127.0.0.1:9/fdsnws/event/1"
+# Nor a cloud, or its metadata service.
+os.environ |= {
+    "AWS_ENDPOINT_URL": "http://127.0.0.1:9",
+    "AWS_ACCESS_KEY_ID": "dummy-key",
+    "AWS_SECRET_ACCESS_KEY": "dummy-secret",
+    "AWS_REGION": "us-east-1",
+}
 os.environ["MPLBACKEND"] = "agg"
 
 
@@ -29,3 +36,54 @@ def real_data():
     if not folder:
         pytest.skip("needs real catalogs: set QUAKECAST_TEST_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A Dask cluster of threads."""
+    from distributed import Client
+
+    from flows.cluster import LocalWorkers
+
+    workers = LocalWorkers(processes=False)
+    with Client(workers.address, set_as_default=False) as client:
+        yield client
+    workers.close()
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    from tests.s3_server import S3Server
+
+    with S3Server() as server:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", server.endpoint)
+        yield server
+
+
+@pytest.fixture(params=["folder", "s3"])
+def any_store(request, tmp_path):
+    return request.getfixturevalue("s3").url if request.param == "s3" else str(tmp_path / "store")
+
+
+@pytest.fixture
+def store(tmp_path):
+    """A store with the catalog of `tests.socal`."""
+    from tests import socal
+
+    return socal.fill(tmp_path / "store")
+
+
+@pytest.fixture
+def cli(monkeypatch, capsysbinary):
+    """Runs the command in this process. Gives its exit code, stdout and stderr."""
+    from flows.cli.main import main
+
+    def run(*arguments):
+        capsysbinary.readouterr()
+        monkeypatch.setattr("sys.argv", ["quakecast", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsysbinary.readouterr()
+        return ended.value.code or 0, out.decode(), err.decode()
+
+    return run

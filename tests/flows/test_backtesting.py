@@ -1,0 +1,79 @@
+import time
+from datetime import date
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from flows.backtesting import run_backtest
+from flows.issuing import issue_forecast
+from forecast.errors import InputError
+from forecast.models import MODELS, pi
+from storage.archive import Archive
+from storage.integrity import check
+from storage.objects import Objects
+from tests import socal
+
+
+def test_each_month_equals_that_dates_forecast(store, client):
+    manifest = run_backtest(
+        socal.REGION, "2009-03-15", "2010-05-01", horizon=6, store=store, scheduler=client
+    ).manifest
+    archive = Archive(store)
+    plain = xr.open_zarr(f"{store}/{manifest.prefix}/eid2.zarr")
+    assert (plain["rate"].dims, plain.sizes["issued"]) == (("issued", "lat", "lon"), 14)
+    for issued in ("2009-04-01", "2010-05-01"):
+        issue_forecast(socal.REGION, issued, store=store, scheduler=client)
+        for model in MODELS:
+            single, series = archive.get("socal", model, issued=issued), archive.backtest("socal", model)
+            if model == "eid":
+                xr.testing.assert_equal(series.sel(time=issued), single.sel(time=issued))
+            else:
+                single = single.sel(horizon=6, drop=True) if "rate" in single else single
+                xr.testing.assert_equal(series.sel(issued=issued, drop=True), single)
+
+
+def test_an_interrupted_run_resumes_and_a_finished_one_is_not_repeated(store, client, monkeypatch):
+    def backtest():
+        return run_backtest(
+            socal.REGION, "1998-01-01", "2000-12-01", models=["pi"], store=store, scheduler=client
+        )
+
+    def receipts():
+        return {int(path.name[:4]) for path in Path(store).glob("data/backtest/*/*/receipts/*")}
+
+    def model(history):
+        computed.append(history.issued)
+        if history.issued == date(2000, 6, 1) and failing:
+            while not receipts():
+                time.sleep(0.05)
+            raise MemoryError
+        return pi.forecast(history)
+
+    computed, failing = [], True
+    monkeypatch.setitem(MODELS, "pi", model)
+    with pytest.raises(MemoryError):
+        backtest()
+    assert not Archive(store).list(kind="backtest")
+    finished = receipts()
+    computed, failing = [], False
+    assert backtest().new
+    assert not finished & {day.year for day in computed if day.month == 6}
+    assert Archive(store).backtest("socal", "pi")["score"].notnull().all()
+    assert not check(Objects(store)).damage
+    computed = []
+    assert (backtest().new, computed) == (False, [])
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "options", "message"),
+    [
+        ("2001-01-01", "2000-01-01", {}, "earlier date first"),
+        ("2000-01-01", "2001-01-01", {"horizon": 3}, "no horizon"),
+        ("1985-01-01", "2001-01-01", {"models": ["pi", "relm"]}, "first date that works"),
+        ("2000-01-01", "2030-01-01", {}, "over a month before"),
+    ],
+)
+def test_what_cannot_be_backtested_is_refused(store, client, first, last, options, message):
+    with pytest.raises(InputError, match=message):
+        run_backtest(socal.REGION, first, last, store=store, scheduler=client, **options)

@@ -1,0 +1,83 @@
+from datetime import UTC, date, datetime, timedelta
+
+import pandas as pd
+import pytest
+
+from flows import scoring
+from flows.backtesting import run_backtest
+from flows.issuing import issue_forecast
+from flows.verifying import verify_region
+from forecast.days import add_months
+from forecast.errors import InputError
+from storage.archive import Archive
+from storage.ingest import ingest
+from tests import socal
+
+MODELS = ["pi", "ri", "static-gr", "smoothed"]
+
+
+def verify(store, client):
+    return verify_region("socal", store=store, scheduler=client).new, Archive(store).scores("socal")
+
+
+def test_closed_windows_are_final_open_ones_interim_and_a_revision_gives_a_version(
+    store, client, monkeypatch
+):
+    for issued in ("2005-01-01", "2025-01-01"):
+        issue_forecast(socal.REGION, issued, models=MODELS, store=store, scheduler=client)
+    _, first = verify(store, client)
+    old, new = ([card["status"] for card in each["models"]["smoothed"]] for each in first["forecasts"])
+    assert (old, new) == (["final"] * 4, ["final", "final", "interim", "interim"])
+    truth = socal.events().query("mag >= 5 and '2005-01-01' <= time < '2010-01-01'")
+    assert first["forecasts"][0]["models"]["smoothed"][3]["observed"] == len(truth) > 0
+    assert verify(store, client) == (False, first)
+
+    scored, scorecard = [], scoring.scorecard
+
+    def watched(region, events, forecast, **options):
+        scored.extend((forecast.attrs["issued"], horizon) for horizon in options["horizons"])
+        return scorecard(region, events, forecast, **options)
+
+    monkeypatch.setattr(scoring, "scorecard", watched)
+    socal.revise(store, "2008-01-01")
+    _, second = verify(store, client)
+    assert (second["version"], second["catalogs"][0]["version"]) == (2, 2)
+    assert second["forecasts"][0]["models"]["smoothed"][3]["observed"] == len(truth) + 1
+    assert {horizon for issued, horizon in scored if issued == "2005-01-01"} == {60}
+    assert Archive(store).scores("socal", version=1) == first
+
+
+def test_forecasts_one_by_one_have_the_record_of_their_backtest(store, client):
+    run_backtest(socal.REGION, "2010-01-01", "2010-03-01", models=MODELS, store=store, scheduler=client)
+    for month in (1, 2, 3):
+        issue_forecast(socal.REGION, date(2010, month, 1), models=MODELS, store=store, scheduler=client)
+    backtest, single = verify(store, client)[1]["records"]
+    assert (backtest["source"], single["source"]) == ("backtest", "retrospective")
+    assert single["models"]["smoothed"]["bits_over_reference"]["value"] is not None
+    for model in MODELS:
+        assert backtest["models"][model] == single["models"][model] | {
+            "basis": backtest["models"][model]["basis"]
+        }
+
+
+def test_labels_are_not_mixed_and_the_first_prospective_version_counts(tmp_path, client, monkeypatch):
+    today = datetime.now(UTC).date()
+    ingest(socal.events(), catalog="socal", store=tmp_path, start="1970-01-01", end=today)
+    options = {"models": ["pi"], "store": tmp_path, "scheduler": client}
+    issue_forecast(socal.REGION, add_months(today, -24), **options)
+    issue_forecast(socal.REGION, today, **options)
+    ingest(socal.quake(pd.Timestamp(today - timedelta(2))), catalog="socal", store=tmp_path)
+    issue_forecast(socal.REGION, today, **options)
+    monkeypatch.setattr(
+        scoring.Judge, "series", lambda _, manifests, model: [each.title for each in manifests]
+    )
+    records = {each["label"]: each["models"]["pi"] for each in verify(tmp_path, client)[1]["records"]}
+    assert records == {
+        "prospective": [f"forecast socal {today} version 1"],
+        "retrospective": [f"forecast socal {add_months(today, -24)} version 1"],
+    }
+
+
+def test_nothing_to_verify(store):
+    with pytest.raises(InputError, match="no forecast or backtest"):
+        verify_region("socal", store=store)

@@ -1,0 +1,80 @@
+import io
+import json
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from forecast.errors import InputError
+from forecast.models import MODELS, run
+from storage.exports import export
+from tests import synthetic
+
+BOX = {"south": -20.0, "north": -16.0, "west": 178.0, "east": -178.0}
+REGION = synthetic.region(
+    **BOX,
+    cell=0.5,
+    polygon=[[178, -20], [-178, -20], [-178, -16]],
+    zones=[BOX | {"name": "=1+1"}],
+    start=date(1970, 1, 1),
+    eid={"snapshot_events": 100},
+)
+
+
+@pytest.fixture(scope="module")
+def history():
+    issued = date(2010, 1, 15)
+    return synthetic.history(REGION, synthetic.catalog(REGION, issued, 3000), issued)
+
+
+def exported(history, model, *options):
+    return io.BytesIO(b"".join(export(run(model, history), REGION, *options)))
+
+
+def test_a_map_as_csv_has_the_regions_cells_at_full_precision(history):
+    table = pd.read_csv(exported(history, "eid2", "csv", 60), float_precision="round_trip")
+    assert list(table) == ["lon", "lat", "rate", "probability"]
+    assert table["lon"].between(-180, 180).all()
+    cells = REGION.grid.locate(table["lat"], table["lon"])
+    np.testing.assert_array_equal(cells, np.flatnonzero(REGION.mask))
+    np.testing.assert_array_equal(
+        table["rate"], run("eid2", history)["rate"].sel(horizon=60).values.flat[cells]
+    )
+    np.testing.assert_allclose(table["probability"], 1 - np.exp(-table["rate"]), atol=1e-15)
+    hotspots = pd.read_csv(exported(history, "pi", "csv"))
+    assert list(hotspots) == ["lon", "lat", "score", "hotspot"]
+    assert (hotspots["hotspot"] == (hotspots["score"] > 0)).all()
+
+
+def test_the_risk_curve_as_csv(history):
+    table = pd.read_csv(exported(history, "eid", "csv"), float_precision="round_trip")
+    assert list(table) == ["time", "zone", "delta_a", "high_risk"]
+    assert table.iloc[-1].tolist()[:2] == ["2010-01-01", "'=1+1"]
+    np.testing.assert_array_equal(table["delta_a"], run("eid", history)["delta_a"][0])
+    assert (table["high_risk"] == (table["delta_a"] >= 0)).all()
+
+
+def test_geojson_equals_csv(history):
+    features = json.load(exported(history, "smoothed", "geojson"))["features"]
+    table = pd.read_csv(exported(history, "smoothed", "csv"), float_precision="round_trip")
+    pd.testing.assert_frame_equal(pd.DataFrame([each["properties"] for each in features]), table)
+    corners = np.array([each["geometry"]["coordinates"][0] for each in features])
+    np.testing.assert_allclose(corners[:, :4].mean(axis=1), table[["lon", "lat"]])
+    assert np.abs(corners[..., 0]).max() == 180
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_netcdf_holds_everything(history, model):
+    back = xr.load_dataset(exported(history, model, "netcdf"), decode_timedelta=False)
+    xr.testing.assert_equal(back.drop_vars("probability", errors="ignore"), run(model, history))
+
+
+@pytest.mark.parametrize(
+    ("request_", "message"),
+    [(("pi", "csep"), "rate model"), (("relm", "csv", 7), "1, 6, 12, 60"), (("pi", "xls"), "csv, netcdf")],
+)
+def test_what_cannot_be_exported_is_explained(history, request_, message):
+    with pytest.raises(InputError, match=message):
+        exported(history, *request_)
