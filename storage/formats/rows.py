@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from operator import itemgetter
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from forecast.errors import InputError
 from storage.formats.columns import assign_roles, header_score
@@ -13,10 +14,10 @@ from storage.formats.table import Options, Table, name_lines, require_within_lim
 
 Row = tuple[int, list[str]]
 
-BATCH = 20_000
+BATCH = 20_000  # cells
 MOST_TITLE_LINES = 1000
 NUMBER_STARTS = frozenset("-0123456789")
-SUMMARY = re.compile(r"(?i)\s*(grand )?(totals?|sum|mean|average|count)\b")
+NOT_DATA = re.compile(r"(?i)[\s\ufeff]*(#(?!N/A)|(grand )?(totals?|sum|mean|average|count)\s*:?\s*$)")
 
 
 def numbered_header(options: Options, width: int) -> list[str] | None:
@@ -39,11 +40,11 @@ class NoHeaderError(InputError):
 def read_rows(rows: Iterable[Row], options: Options, place: str = "line") -> Iterator[Table]:
     """A table for each run of rows under the same header."""
     rows = iter(rows)
-    section = _first_section(rows, options, place)
-    for line, cells in rows:
+    section, waiting = _first_section(rows, options, place)
+    for line, cells in chain(waiting, rows):
         # Nearly every row passes this test, which spares it the slow ones.
-        usual = len(cells) == section.width and cells[section.latitude][:1] in NUMBER_STARTS
-        if usual and cells[0][:1] not in "#TtSsAa" and cells[0]:
+        usual = len(cells) == section.width and cells[section.latitude].lstrip()[:1] in NUMBER_STARTS
+        if usual and (cells[0][:1] in NUMBER_STARTS or not NOT_DATA.match(cells[0])):
             section.add(line, cells)
         elif not _holds_number(cells, section.latitude) and header_score(cells, options.columns) >= 3:
             following = _Section(line, cells, options, place)
@@ -64,27 +65,26 @@ def _holds_number(cells: Sequence[str], column: int) -> bool:
     return column < len(cells) and re.search(r"\d\d|\d[.,]\d", cells[column]) is not None
 
 
-def _first_section(rows: Iterator[Row], options: Options, place: str) -> "_Section":
-    """Under the row that names the most columns, among those above the first data."""
-    best: tuple[int, Row] = (1, (0, []))
-    for line, cells in rows:
-        numbers = sum(bool(re.fullmatch(r"\s*-?\d[\d.,]*\s*", cell)) for cell in cells)
-        if numbers >= 3 and not cells[0].startswith("#"):
-            if not best[1][1] and (header := numbered_header(options, len(cells))):
-                best = (4, (line, header))
-            if best[1][1]:
-                section = _Section(*best[1], options, place)
-                section.add_unusual(line, cells)
-                return section
-            break
-        if (score := header_score(cells, options.columns)) == 4 and not cells[0].startswith("# "):
-            return _Section(line, cells, options, place)
-        best = max(best, (score, (line, cells))) if score > 1 else best
-        if line > MOST_TITLE_LINES:
-            break
-    if not best[1][1]:
+def _first_section(rows: Iterator[Row], options: Options, place: str) -> tuple["_Section", list[Row]]:
+    """The section under the first header, and the rows after it that were read in the search."""
+    seen: list[Row] = []
+    for line, cells in islice(rows, MOST_TITLE_LINES):
+        if header_score(cells, options.columns) == 4:
+            section = _Section(line, cells, options, place)
+            section.skipped += [line for line, cells in seen if _is_numeric(cells)]
+            return section, []
+        seen.append((line, cells))
+    data = [row for row in seen if _is_numeric(row[1])]
+    if data and (header := numbered_header(options, len(data[0][1]))):
+        return _Section(data[0][0], header, options, place), seen
+    nearest = max(seen, key=lambda row: header_score(row[1], options.columns), default=(0, []))
+    if header_score(nearest[1], options.columns) < 2:
         raise NoHeaderError
-    return _Section(*best[1], options, place)
+    return _Section(*nearest, options, place), seen[seen.index(nearest) + 1 :]
+
+
+def _is_numeric(cells: Sequence[str]) -> bool:
+    return sum(bool(re.match(r"\s*-?\d", cell)) for cell in cells) >= 3 and not cells[0].startswith("#")
 
 
 class _Section:
@@ -100,31 +100,31 @@ class _Section:
         self.width, self.latitude, self.place = len(header), self.roles["latitude"], place
         self.part_starts: list[int] = []
         self._pick = itemgetter(*self.roles.values())
-        self._batch: list[tuple[str, ...]] = []
-        self._frames: list[pd.DataFrame] = []
+        self._batch: list[str] = []
+        self._columns: list[list[pa.Array]] = [[] for _ in self.roles]
         self._lines: list[int] = []
-        self._skipped: list[int] = []
+        self.skipped: list[int] = []
         self._short: list[int] = []
 
     def add(self, line: int, cells: list[str]) -> None:
-        self._batch.append(self._pick(cells))
+        self._batch += self._pick(cells)
         self._lines.append(line)
-        if len(self._batch) == BATCH:
+        if len(self._batch) >= BATCH:
             self._pack()
 
     def add_unusual(self, line: int, cells: list[str]) -> None:
         filled = [cell for cell in cells if cell.strip("\ufeff\0\x1a\xa0 \t")]
         if not filled:
             return
-        comment = filled[0].lstrip("\ufeff ").startswith("#") and filled[0] != "#N/A"
+        comment = NOT_DATA.match(cells[0])
         if len(filled) < 3 and not comment and len(re.findall(r"[,;|\s]-?\d+[.,]\d", filled[0])) > 1:
             raise InputError(
                 f"{self.place} {line} is not separated like the header. Give each pasted file on its own."
             )
         remark = len(filled) < 3 and len(cells) != self.width
         remark |= len(filled) == 1 or not any(re.search(r"\d", cell) for cell in filled)
-        if comment or remark or SUMMARY.match(cells[0]):
-            self._skipped.append(line)
+        if comment or remark:
+            self.skipped.append(line)
         elif any(cell.strip() for cell in cells[self.width :]):
             raise InputError(
                 f"{self.place} {line} has {len(cells)} cells, and the header {self.width}. "
@@ -137,16 +137,17 @@ class _Section:
 
     def _pack(self) -> None:
         require_within_limit(len(self._lines))
-        self._frames.append(pd.DataFrame(self._batch, columns=list(self.roles), dtype="str"))
+        for column, chunks in enumerate(self._columns):
+            chunks.append(pa.array(self._batch[column :: len(self._columns)], pa.large_string()))
         self._batch = []
 
     def table(self) -> Table:
         self._pack()
         lines = np.array(self._lines, dtype=np.int64)
         remarks = {
-            "skipped as text, not events": self._skipped,
+            "skipped as text, not events": self.skipped,
             "fewer cells than the header, so the last are taken as empty": self._short,
         }
         notes = [f"{what}: {name_lines(self.place, where)}" for what, where in remarks.items() if where]
-        cells = pd.concat(self._frames, ignore_index=True)
+        cells = pa.table([pa.chunked_array(chunks) for chunks in self._columns], list(self.roles)).to_pandas()
         return Table(cells, self.headers, lines, self.place, np.searchsorted(self.part_starts, lines), notes)

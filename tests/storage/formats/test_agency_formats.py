@@ -72,7 +72,8 @@ FILES = {
         "77",
     ),
     "ISC-GEM": (
-        "# - depth, magnitude, lat, lon\n#   date , lat , lon , q , depth , unc , q , mw , unc , mo , eventid\n"
+        "# - depth, magnitude, lat, lon\n"
+        "#   date , lat , lon , q , depth , unc , q , mw , unc , mo , eventid\n"
         " 2019-12-31 23:59:58.50 , 34.250 , 135.500 , A , 15.0 , 2 , B , 6.00 , 0.1 ,   , 77\n",
         "77",
     ),

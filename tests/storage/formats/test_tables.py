@@ -67,6 +67,8 @@ SAME = {
     + "\n"
     + SECOND
     + "Total,2\n",
+    "header as a comment": "# " + CLEAN.replace("-17.8,178.25", "17.8S,178.25E"),
+    "numbers in the title": "Box,-20,40,170,240\n" + CLEAN,
     "headers": CLEAN.replace(HEADER, "Origin Time (UTC), LAT ,Longitude [°E],Depth/km,Magnitude,Event_ID\n"),
     "pasted": CLEAN + "\ufeff" + HEADER + SECOND,
     "pasted in another order": HEADER
