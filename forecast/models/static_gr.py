@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 
 from forecast.arrays import Floats, Ints
 from forecast.days import DAYS_PER_YEAR
@@ -70,9 +69,19 @@ def gaussian_smooth(grid: Grid, counts: Floats, sigma_km: float) -> Floats:
         whole = stride**2 * _stencil(latitude, ups[::stride], sides[::stride], grid.cell, sigma_km).sum()
         ups, sides = ups[(row + ups >= 0) & (row + ups < grid.rows)], sides[np.abs(sides) < grid.columns]
         stencil = _stencil(latitude, ups, sides, grid.cell, sigma_km) / whole
-        padded = np.pad(counts[row], (sides[-1], -sides[0]), mode="wrap" if grid.wraps else "constant")
-        smooth[row + ups] += stencil[:, ::-1] @ sliding_window_view(padded, len(sides)).T
+        smooth[row + ups] += _spread_row(counts[row], stencil, -int(sides[0]), grid.wraps).T
     return smooth
+
+
+def _spread_row(counts: Floats, stencil: Floats, left: int, wraps: bool) -> Floats:
+    """Add a stencil, which starts `left` columns to the west, at each occupied cell. Shaped (column, row)."""
+    stencil, columns = np.ascontiguousarray(stencil.T), len(counts)
+    wide = np.zeros((3 * columns, stencil.shape[1]))
+    for column in np.flatnonzero(counts).tolist():
+        first = columns + column - left
+        wide[first : first + len(stencil)] += counts[column] * stencil
+    west, own, east = np.split(wide, 3)
+    return west + own + east if wraps else own
 
 
 def _stencil(latitude: float, ups: Ints, sides: Ints, cell: float, sigma_km: float) -> Floats:

@@ -121,7 +121,7 @@ def test_delta_a_with_automatic_f_max(real_catalog):
     assert found == pytest.approx([0.01175472, -0.00525617], abs=1e-8)
 
 
-# For each zone, before 2006 and from then on: per cent of the time in high risk, episodes in it, and episodes.
+# Each zone before 2006, then after: per cent of the time in high risk, episodes in it, and all episodes.
 @pytest.mark.parametrize(
     ("name", "years", "expected"),
     [
