@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from forecast.errors import InputError
-from storage.objects import Objects
+from storage.objects import Objects, StoreError
 
 CONTENT_TYPES = {
     ".html": "text/html; charset=utf-8",
@@ -56,7 +56,8 @@ class Destination:
         self.write({path: files[path] for path, old in present if old != files[path]})
 
     def delete(self, paths: set[str]) -> None:
-        self._objects.delete([self._top + path for path in paths])
+        with suppress(StoreError):  # a writer need not have the right to delete
+            self._objects.delete([self._top + path for path in paths])
         for folder in {Path(self.address(path)).parent for path in paths if self._objects.local}:
             with suppress(OSError):  # another build has removed it, or is writing to it
                 folder.rmdir()

@@ -6,6 +6,7 @@ So a folder is never stale, and builds that race write the same files to it.
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -48,9 +49,10 @@ def ensure_drawn(
     """
     wanted, present, facts = {each.folder: each for each in drawings}, site.paths(DRAWN), {}
     for folder, text in zip(wanted, site.read(f"{folder}/{FACTS}" for folder in wanted), strict=True):
-        known = json.loads(text) if text else None
-        if known and all(f"{folder}/{name}" in present for name in known["files"]):
-            facts[folder] = known
+        with suppress(ValueError):  # what is absent or unreadable is drawn again
+            known = json.loads(text or b"")
+            if all(f"{folder}/{name}" in present for name in known["files"]):
+                facts[folder] = known
     if missing := [each for folder, each in wanted.items() if folder not in facts]:
         with progress("site") as advance:
             for done, (folder, (files, known)) in enumerate(_draw(missing, store, probe, scheduler), 1):

@@ -65,6 +65,6 @@ def _risk(objects: Objects, manifest: Manifest) -> Drawn:
             report.plot_risk_curve(figure.subplots(), curve, zone=name, earthquakes=zone.earthquakes)
             for shape, size in RISK_SIZES.items():
                 figure.set_size_inches(size)
-                set_margins(figure, 0.8, 0.15, 0.3, 0.08)
+                set_margins(figure, 0.95, 0.15, 0.3, 0.08)
                 files[f"risk-{number}-{shape}.svg"] = svg(figure)
     return files, {"risk": facts}

@@ -22,6 +22,7 @@ from storage.objects import Objects
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PICTURES = HOTSPOT_PICTURE, RISK_PICTURE = "hotspots.png", "risk.png"
 MOST_CSV_ROWS = 250_000
 MOST_ZONES = 12
 CAUTION = "A research forecast, not a prediction or a warning."
@@ -47,11 +48,11 @@ def draw_latest(objects: Objects, versions: Sequence[Manifest]) -> Drawn:
             if region.grid.size <= MOST_CSV_ROWS:
                 offer(f"{model}.csv", model, what, b"".join(export(forecast.load(), region, "csv")))
             if key == "hotspots":
-                offer("hotspots.png", model, "Hotspot map", _hotspot_picture(holders[model], forecast))
+                offer(HOTSPOT_PICTURE, model, "Hotspot map", _hotspot_picture(holders[model], forecast))
     if manifest := holders.get(model := risk_history.MODEL):
         curve, zones = risk_history.risk_history(objects, manifest)
         offer(f"{model}.csv", model, "Risk curve", b"".join(export(curve, _region(manifest), "csv")))
-        offer("risk.png", model, "Risk curve", _risk_picture(manifest, curve, zones))
+        offer(RISK_PICTURE, model, "Risk curve", _risk_picture(manifest, curve, zones))
     return files, {"downloads": downloads}
 
 
@@ -70,11 +71,11 @@ def _hotspot_picture(manifest: Manifest, forecast: xr.Dataset) -> bytes:
 def _risk_picture(manifest: Manifest, curve: xr.Dataset, zones: dict[str, risk_history.ZoneRisk]) -> bytes:
     shown = list(zones.items())[:MOST_ZONES]
     with new_figure(10, 3.3 * len(shown) + 1.2) as figure:
-        set_margins(figure, 0.9, 0.3, 0.7, 1.25)
+        set_margins(figure, 1.05, 0.3, 0.7, 1.25)
         axes = figure.subplots(len(shown), squeeze=False, gridspec_kw={"hspace": 0.38})[:, 0]
         for ax, (name, zone) in zip(axes, shown, strict=True):
             report.plot_risk_curve(ax, curve, zone=name, earthquakes=zone.earthquakes)
-            title = f"{name}: {zone.state} risk now.\n{textwrap.fill(risk_sentence(zone.record), 125)}"
+            title = f"{name}: the risk state at issue is {zone.state}.\n{textwrap.fill(risk_sentence(zone.record), 125)}"
             ax.text(0, 1.04, title, fontsize=9.5, va="bottom", transform=ax.transAxes)
         note = (
             f"{CAUTION} Shaded: high risk. The curve was computed afterwards, so its record is retrospective."

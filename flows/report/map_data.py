@@ -11,6 +11,7 @@ import xarray as xr
 
 from flows.report.drawings import Drawn
 from flows.report.view import OUTSIDE, SCALES, View
+from flows.report.wording import day
 from forecast.arrays import Floats
 from forecast.events import Events
 from forecast.region import Region
@@ -52,6 +53,7 @@ def draw_backdrop(first: Manifest, catalog: Catalog) -> Drawn:
         "rows": -(-region.grid.rows // view.step),
         "columns": -(-region.grid.columns // view.step),
         "known_until": str(catalog.coverage.end.date()),
+        "known_until_text": day(catalog.coverage.end),
         "zones": [zone.model_dump() | {"width": zone.width} for zone in region.zones],
         "outlines": {
             name: [line.round(2).tolist() for line in lines] for name, lines in view.outlines().items()

@@ -13,6 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from flows.report import verdicts, wording
 from flows.report.drawings import Facts
 from flows.report.holdings import Holdings
+from flows.report.latest_files import PICTURES
 from flows.report.plan import Plan
 from flows.report.record_files import PLOTS
 from forecast.days import add_months
@@ -75,6 +76,12 @@ class RegionPages:
     def downloads(self) -> dict[str, str]:
         """The latest issue's files are copied to addresses that stay the same from month to month."""
         return {f"{self.folder}/{name}": f"{self.latest['folder']}/{name}" for name in self.latest["files"]}
+
+    @property
+    def withdrawn(self) -> set[str]:
+        """Downloads that an earlier issue may have left at those addresses, and the latest does not have."""
+        names = {*PICTURES, *(f"{model}.csv" for each in self.held.forecasts for model in each.models)}
+        return {f"{self.folder}/{name}" for name in names} - set(self.downloads)
 
     def issue_pages(self) -> dict[str, bytes]:
         return {f"{self.folder}/{issue.page}": self._issue_page(k) for k, issue in enumerate(self.issues)}

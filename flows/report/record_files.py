@@ -47,7 +47,7 @@ PLOTS = {
         "csep",
         "CSEP consistency tests",
         "A mark in the shaded band fails that test: of the number (N; NB allows for clustering), "
-        "the magnitudes (M), the places (S) or all together (L, CL).",
+        "the magnitudes (M), the places (S) or all together (L, CL). No mark: not testable.",
         left=1.05,
     ),
     "space-time": _reliability(
@@ -57,7 +57,7 @@ PLOTS = {
         "and a hollow mark had no earthquake. A small p says that the rates were wrong.",
     ),
     "spatial": _reliability(
-        "spatial", "Reliability in space", "The same for where earthquakes fell, given when."
+        "spatial", "Reliability in space", "The same for places alone, given when the earthquakes came."
     ),
     "temporal": _reliability(
         "temporal",

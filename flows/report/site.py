@@ -59,5 +59,6 @@ def _build(objects: Objects, entries: list[Entry], site: Destination, scheduler:
         site.update({path: data for path, data in copies if data is not None})
         site.update(region.issue_pages())
         site.update(region.main_pages())
+        site.delete(region.withdrawn & site.paths(region.folder))
     site.update({FRONT: front_page(regions)})
     return unused

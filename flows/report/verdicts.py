@@ -1,6 +1,6 @@
 """What the scores show, in a sentence that claims no more than their uncertainty allows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -50,17 +50,19 @@ def _judged(name: str, model: Scores, estimate: Scores, null: float, rival: str,
     return f"On {evidence}, {name} {finding} {rival} ({unit.format(value)}; 95% interval {low} to {high})."
 
 
+def longest_first(records: Sequence[Scores], label: str) -> list[Scores]:
+    """The records with one label, by their number of scored maps, and the newer first."""
+    return sorted((each for each in records[::-1] if each["label"] == label), key=_issues, reverse=True)
+
+
 def headline_records(scores: Scores) -> list[Scores]:
     """The prospective record once it has results, and the longest retrospective one."""
+    longest = (longest_first(scores["records"], label)[:1] for label in ("prospective", "retrospective"))
+    return [record for records in longest for record in records if _issues(record)]
 
-    def issues(record: Scores) -> int:
-        return max((each["issues"] for each in record["models"].values() if "horizon" in each), default=0)
 
-    longest = [
-        max((each for each in scores["records"][::-1] if each["label"] == label), key=issues, default=None)
-        for label in ("prospective", "retrospective")
-    ]
-    return [record for record in longest if record and issues(record)]
+def _issues(record: Scores) -> int:
+    return max((each["issues"] for each in record["models"].values() if each["product"] != "risk"), default=0)
 
 
 def risk_sentence(record: Scores | None) -> str:
@@ -71,7 +73,7 @@ def risk_sentence(record: Scores | None) -> str:
     if not record["episodes"]:
         return f"{often}, and there has been no large earthquake to test it on."
     p = max(record["binomial_p"], record["time_shift_p"])
-    finding = "more than chance would give" if p < LEVEL else "no more than chance can explain"
+    finding = "more than chance, though in hindsight" if p < LEVEL else "no more than chance can explain"
     finding = "too few to judge by" if record["episodes"] < LEAST_EPISODES else f"{finding} ({p_value(p)})"
     return (
         f"{often}, and {record['caught']} of {count(record['episodes'], 'episode')} began in it: {finding}."

@@ -14,10 +14,11 @@ OUTLINES = Path(__file__).parent / "outlines.npz"
 BREAK = -32768  # between lines; coordinates are hundredths of a degree
 SEAM = -20.0  # a world map is cut in the Atlantic, which leaves the Pacific rim whole
 MOST_CELLS = 100_000
+LONGEST_SIDE = 2000
 WIDEST_IN_DETAIL = 100.0
 
 # ColorBrewer's yellow-green-blue, which darkens steadily and so reads in any colour vision.
-RAMP = ("#ffffe5", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58")
+RAMP = ("#fffff3", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
 # Each product's colours, and the powers of ten that they span below the highest value.
 SCALES = {"rates": (RAMP, 5), "hotspots": (RAMP[3:], 3)}
 OUTSIDE = "#eceff2"
@@ -30,7 +31,7 @@ class View:
     @property
     def step(self) -> int:
         """A grid too fine for a screen is shown in blocks of this many cells a side."""
-        return math.ceil(math.sqrt(self.grid.size / MOST_CELLS))
+        return math.ceil(max(math.sqrt(self.grid.size / MOST_CELLS), max(self.grid.shape) / LONGEST_SIDE))
 
     @property
     def _turn(self) -> int:
@@ -52,10 +53,9 @@ class View:
 
     def arrange(self, values: Floats) -> Floats:
         """A map's values as they are shown. A block has the highest value of its cells."""
-        for axis in 0, 1:
-            values = np.roll(values, -self._turn, axis) if axis and self._turn else values
-            values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], self.step), axis)
-        return values
+        values = np.fmax.reduceat(values, np.arange(0, self.grid.rows, self.step), axis=0)
+        values = np.roll(values, -self._turn, axis=1)
+        return np.fmax.reduceat(values, np.arange(0, self.grid.columns, self.step), axis=1)
 
     def outlines(self) -> dict[str, list[Floats]]:
         """The coasts and borders in sight, as lines of (longitude, latitude)."""

@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Any
-
-import numpy as np
 
 from storage.regions import MONTHLY
 
 UNDEFINED = "–"
 # In the order of preference: the first rate model that a forecast holds gives its headline.
 MODELS = {
-    "eid2": "Hotspots for the places, and the risk state for the number.",
+    "eid2": "Where, from hotspots and past activity. How many, from the risk state.",
     "smoothed": "Past earthquakes, spread more widely where they are sparse.",
     "relm": "Hotspots and their neighbours, over a background of past activity.",
     "static-gr": "The long-term rate, by the Gutenberg–Richter law. The reference for rates.",
@@ -57,7 +56,7 @@ def fixed(value: float | None, decimals: int = 2, sign: str = "") -> str:
 def significant(value: float | None, digits: int = 3) -> str:
     if value is None or abs(value) >= 10**digits:
         return fixed(value, 0)
-    return np.format_float_positional(value, digits, fractional=False, trim="-").replace("-", "−")
+    return format(Decimal(f"{value:#.{digits}g}"), "f").replace("-", "−") if value else "0"
 
 
 def percent(share: float | None) -> str:

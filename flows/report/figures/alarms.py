@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from flows.report.figures.style import FAINT, MUTED, Records, defined, dress, legend_above, line_of, mark
 
 LEAST_SHARE = 1e-3
+LEAST_GAIN = 0.1
 QUARTERS = (0, 0.25, 0.5, 0.75, 1)
 
 
@@ -27,16 +28,17 @@ def plot_roc(ax: Axes, records: Records) -> None:
 
 
 def plot_gain(ax: Axes, records: Records) -> None:
-    """Each model's hit rate over its reference's, at the same false alarm rate."""
+    """Each model's hit rate over its reference's, at the same false alarm rate. The axis stops at 0.1."""
     if not (curves := defined(ax, records, "roc_gain")):
         return
     ax.axhline(1, color=MUTED, linewidth=0.7)
     for model, curve in curves.items():
         points = zip(curve["false_alarm_rate"], curve["gain"], strict=True)
-        shown = [(share, gain) for share, gain in points if share >= LEAST_SHARE]
+        shown = [(share, max(gain, LEAST_GAIN)) for share, gain in points if share >= LEAST_SHARE]
         ax.plot([share for share, _ in shown], [gain for _, gain in shown], label=model, **line_of(model))
-    ax.set_ylim(0, max(2, ax.get_ylim()[1]))
-    ax.locator_params(axis="y", nbins=5)
+    top = max(10, ax.dataLim.ymax)
+    ax.set(yscale="log", ylim=(LEAST_GAIN / 1.05, 1.05 * top))
+    mark(ax.yaxis, (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50) if top < 100 else (0.1, 1, 10, 100, 1000))
     _finish(ax, "False alarm rate", "Gain over the reference")
 
 

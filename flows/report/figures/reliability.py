@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from flows.report.figures.style import MUTED, Records, defined, dress, legend_above, mark, marker_of
 from flows.report.wording import p_value, significant
+from forecast.arrays import Floats
 from forecast.errors import InputError
 
 UNITS = {"space_time": "count per cell", "spatial": "share per cell", "temporal": "count per zone"}
@@ -28,10 +29,8 @@ def plot_reliability(
         model: np.array([each[key] for key in ("expected", "observed", "low", "high")]) / each["bins"]
         for model, each in diagrams.items()
     }
-    powers = np.log10([rate for each in rates.values() for rate in each.flat if rate > 0] or [1])
-    last = np.ceil(powers.max() + 0.05)
-    first = max(np.floor(powers.min() - 0.05), last - MOST_DECADES)
-    limits = 10**first, 10**last
+    everything = np.concatenate(list(rates.values()), axis=1)
+    limits = _linear_axes(ax, everything) if kind == "temporal" else _log_axes(ax, everything)
     ax.plot(limits, limits, color=MUTED, linewidth=0.7)
     for model, diagram in diagrams.items():
         expected, observed, low, high = np.maximum(rates[model], limits[0])
@@ -43,8 +42,21 @@ def plot_reliability(
         ax.plot(expected[seen], observed[seen], label=label, **look)
         if not seen.all():
             ax.plot(expected[~seen], observed[~seen], markerfacecolor="white", **look)
-    ax.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
-    for axis in ax.xaxis, ax.yaxis:
-        mark(axis, (10 ** np.arange(last, first - 1, -np.ceil((last - first) / 4))).tolist())
+    ax.set(xlim=limits, ylim=limits)
     dress(ax, f"Forecast {UNITS[kind]}", f"Observed {UNITS[kind]}")
     legend_above(ax, columns=1)
+
+
+def _linear_axes(ax: Axes, rates: Floats) -> tuple[float, float]:
+    ax.locator_params(nbins=4)
+    return 0, 1.1 * rates.max() or 1
+
+
+def _log_axes(ax: Axes, rates: Floats) -> tuple[float, float]:
+    powers = np.log10(rates[rates > 0]) if rates.any() else np.zeros(1)
+    last = powers.max() + 0.2
+    first = max(min(powers.min() - 0.2, last - 2), last - MOST_DECADES)
+    ax.set(xscale="log", yscale="log")
+    for axis in ax.xaxis, ax.yaxis:
+        mark(axis, (10 ** np.arange(np.floor(last), first, -np.ceil((last - first) / 5))).tolist())
+    return 10**first, 10**last

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from flows.report.figures.style import BLUE, INK, MUTED, dress
 from forecast.errors import InputError
 
-HIGH_RISK = "#f8dcb4"
+HIGH_RISK = "#fbe6c6"
 
 
 def plot_risk_curve(

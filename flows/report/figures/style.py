@@ -1,5 +1,6 @@
 """What the figures have in common. The colours are Okabe and Ito's, and shapes repeat what they say."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 from zlib import crc32
@@ -53,10 +54,16 @@ def dress(ax: Axes, xlabel: str, ylabel: str) -> None:
 
 
 def mark(axis: Axis, values: Sequence[float], *, percent: bool = False) -> None:
-    """Ticks at these values alone, as plain numbers."""
+    """Ticks at these values alone, as plain numbers. Those under 0.001 must be powers of ten."""
     axis.set_major_locator(FixedLocator(values))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{100 * x:g}%" if percent else f"{x:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{_plain(100 * x)}%" if percent else _plain(x)))
+
+
+def _plain(value: float) -> str:
+    if not 0 < value < 0.001:
+        return f"{value:g}"
+    return "10" + str(round(math.log10(value))).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
 def legend_above(ax: Axes, columns: int = 2) -> None:

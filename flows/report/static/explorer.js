@@ -13,8 +13,8 @@ function explore(explorer) {
 
   const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
   const number = (value) => {
-    const small = value !== 0 && Math.abs(value) < 1e-5;
-    return (small ? value.toExponential(2) : String(Number(value.toPrecision(3)))).replaceAll("-", "−");
+    const rounded = Number(value.toPrecision(3));
+    return (rounded && Math.abs(rounded) < 1e-6 ? rounded.toExponential() : String(rounded)).replaceAll("-", "−");
   };
   const percent = (chance) => (chance > 0.999 ? ">99.9%" : `${number(100 * chance)}%`);
   const place = (east, north) => `${maps.latitude(north)}, ${maps.longitude(east)}`;
@@ -81,9 +81,9 @@ function explore(explorer) {
     const { view, model } = scene;
     const { issued } = explorer.dataset;
     earthquakes = view.earthquakes.filter(([time, , , size]) => time >= issued && time < end && size >= model.target - 1e-6);
-    const count = `${earthquakes.length || "No"} M≥${model.target} earthquake${earthquakes.length === 1 ? "" : "s"}`;
+    const count = `${earthquakes.length || "No"} earthquake${earthquakes.length > 1 ? "s" : ""} of M≥${model.target}`;
     part(".circles").textContent = view.known_until < end
-      ? `${count} so far (catalog to ${view.known_until})`
+      ? `${count} up to ${view.known_until_text}`
       : `${count} in the ${span} that followed`;
     const rows = [...earthquakes].sort((a, b) => b[3] - a[3]).slice(0, MOST_ROWS).map(([time, east, north, size]) => {
       const row = document.createElement("tr");

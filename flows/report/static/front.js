@@ -2,6 +2,7 @@
 "use strict";
 
 const STALE_DAYS = 45;
+const THUMBNAIL_HEIGHT = 214;
 
 for (const time of document.querySelectorAll("time[data-age]")) {
   const days = Math.floor((Date.now() - Date.parse(time.dateTime)) / 86400000);
@@ -15,8 +16,9 @@ for (const time of document.querySelectorAll("time[data-age]")) {
 for (const box of document.querySelectorAll(".thumbnail")) {
   maps.open(box.dataset, box.dataset.model, 12).then(
     (scene) => {
-      const size = () => ({ room: box.clientWidth, tallest: box.clientHeight });
-      new ResizeObserver(() => maps.draw(box.querySelector("canvas"), scene, size())).observe(box);
+      const draw = () => maps.draw(box.querySelector("canvas"), scene, { room: box.clientWidth, tallest: THUMBNAIL_HEIGHT });
+      addEventListener("resize", draw);
+      draw();
     },
     (error) => (box.textContent = error.message),
   );

@@ -106,13 +106,13 @@ const maps = (() => {
     }
   }
 
-  function drawOutlines({ pen, x, y }, view) {
-    for (const [layer, ink] of [["borders", ["#5b6875", 0.6]], ["coast", ["#1c2733", 0.8]]]) {
+  function drawOutlines({ pen, x, y, width }, view) {
+    for (const [layer, ink] of [["borders", ["#3d4852", 0.6]], ["coast", ["#0b1420", width > 300 ? 1 : 0.6]]]) {
       pen.beginPath();
       for (const line of view.outlines[layer]) {
         line.forEach(([east, north], k) => pen[k ? "lineTo" : "moveTo"](x(east), y(north)));
       }
-      stroke(pen, ["#ffffff70", 2], ink);
+      stroke(pen, ["#ffffff38", 2.4], ink);
     }
   }
 

@@ -1,0 +1,89 @@
+"""One small archive that has each awkward case, its site, and a browser that can reach only loopback."""
+
+import shutil
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from flows.backtesting import run_backtest
+from flows.cluster import LocalWorkers
+from flows.issuing import issue_forecast
+from flows.report.site import publish_site
+from flows.verifying import verify_region
+from storage.ingest import ingest
+from storage.snapshot import SNAPSHOT
+from tests import socal
+
+HOSTILE = '<script>alert("$\\x$")</script> 地震'
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-domain-reliability",
+    "--disable-sync",
+    "--no-pings",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """Three regions, to be read and not changed.
+
+    `main` has zones, a backtest, scores, and two issues, the later with a second version of one model.
+    `odd` is a polygon across the antimeridian, issued on time and never scored. `past` has only a backtest.
+    """
+    store, workers = str(tmp_path_factory.mktemp("store")), LocalWorkers(processes=False)
+    where, today = {"store": store, "scheduler": workers}, datetime.now(UTC).date()
+    socal.fill(store)
+    edges = {HOSTILE: (35, 37), "south": (32, 35)}
+    zones = [{"name": k, "south": s, "north": n, "west": -122, "east": -115} for k, (s, n) in edges.items()]
+    main = socal.region(name="socal-demo", zones=zones)
+    models = ["pi", "ri", "eid", "static-gr", "eid2"]
+    issue_forecast(main, "2019-07-01", models=models, **where)
+    issue_forecast(main, "2025-10-01", models=models, **where)
+    run_backtest(main, "2008-01-01", "2008-03-01", models=models, horizon=60, **where)
+    socal.revise(store, "2025-09-20")
+    issue_forecast(main, "2025-10-01", models=["ri"], **where)
+    verify_region(main, **where)
+    run_backtest(socal.region(name="past"), "2010-01-01", "2010-01-01", models=["ri"], **where)
+
+    events = pd.read_parquet(SNAPSHOT).query("mag >= 5 and -30 <= latitude <= -10 and abs(longitude) > 165")
+    ingest(events, catalog="tonga", store=store, end=today)
+    odd = socal.region(
+        **{"name": "Fiji é 地震", "catalog": "tonga", "south": -30, "north": -10, "west": 170, "east": -170},
+        **{"cell": 1, "start": "1973-01-01", "mc": 5, "target": 7},
+        polygon=[[172, -12], [189, -12], [185, -29]],
+    )
+    issue_forecast(odd, today, models=["ri", "static-gr"], **where)
+    workers.close()
+    site = tmp_path_factory.mktemp("site")
+    publish_site(store=store, output=site)
+    return SimpleNamespace(store=store, site=site, main=main, odd=odd, hostile=HOSTILE)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromium"):
+        pytest.skip("needs chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """The test fails on a console error, a dialog or a failed request."""
+    page, problems = browser.new_page(viewport={"width": 1200, "height": 900}), []
+    page.on("console", lambda message: message.type in ("error", "warning") and problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+    page.on("requestfailed", lambda request: problems.append(request.url))
+    yield page
+    page.close()
+    assert problems == []

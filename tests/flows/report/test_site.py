@@ -1,0 +1,143 @@
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+from flows.issuing import issue_forecast
+from flows.report import site
+from flows.report.site import publish_site
+from storage.objects import Objects
+from tests import socal
+
+
+def contents(folder):
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+@pytest.fixture
+def written(monkeypatch):
+    """The keys that builds have written."""
+    keys, replace = [], Objects.replace
+    monkeypatch.setattr(
+        Objects, "replace", lambda self, key, *rest: (keys.append(key), replace(self, key, *rest))
+    )
+    return keys
+
+
+@pytest.fixture
+def issue(store, client):
+    return lambda day: issue_forecast(socal.REGION, day, models=["static-gr"], store=store, scheduler=client)
+
+
+def test_a_build_with_nothing_to_do_writes_nothing_and_needs_no_cluster(built, written):
+    index = publish_site(store=built.store, output=built.site, scheduler="tcp://127.0.0.1:9")
+    assert (index, written) == (str(built.site / "index.html"), [])
+    assert not Path(built.store, "site").exists()
+
+
+def test_a_new_issue_redraws_no_earlier_one_and_leaves_nothing_unused(store, issue, written, tmp_path):
+    for month in "2019-01-01", "2019-02-01":
+        issue(month)
+    publish_site(store=store)
+    written.clear()
+    issue("2019-03-01")
+    publish_site(store=store)
+    assert sum(key.endswith("static-gr.js") for key in written) == 1
+    assert not [key for key in written if "2019-01-01" in key or "static/" in key or "backdrop" in key]
+    publish_site(store=store, output=tmp_path / "afresh")
+    assert contents(Path(store, "site")) == contents(tmp_path / "afresh")
+
+
+def test_a_download_that_the_latest_issue_lacks_is_withdrawn(store, issue, client):
+    issue_forecast(socal.REGION, "2019-01-01", models=["ri"], store=store, scheduler=client)
+    folder = Path(publish_site(store=store)).parent / "regions" / "socal"
+    assert {path.name for path in folder.glob("*.[cp]*")} == {"ri.csv", "hotspots.png"}
+    issue("2019-02-01")
+    publish_site(store=store)
+    assert {path.name for path in folder.glob("*.[cp]*")} == {"static-gr.csv"}
+
+
+def test_a_slow_build_mends_the_pages_that_it_made_stale(store, issue, monkeypatch, tmp_path):
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        drawn = site.ensure_drawn(*arguments)
+        issue("2019-02-01")
+        publish_site(store=store)
+        return drawn
+
+    issue("2019-01-01")
+    monkeypatch.setattr(site, "ensure_drawn", overtaken)
+    publish_site(store=store)
+    publish_site(store=store, output=tmp_path / "afresh")
+    assert contents(Path(store, "site")) == contents(tmp_path / "afresh")
+
+
+def test_lost_and_changed_files_come_back_and_the_users_own_stay(built, tmp_path):
+    copy = shutil.copytree(built.site, tmp_path / "site")
+    next(copy.glob("drawn/backdrop-*/backdrop.js")).unlink()
+    next(copy.glob("drawn/backdrop-*/facts.json")).write_text("{")
+    (copy / "index.html").write_text("spoilt")
+    (copy / "drawn" / "notes.txt").write_text("mine")
+    publish_site(store=built.store, output=copy)
+    assert contents(copy) == contents(built.site) | {"drawn/notes.txt": b"mine"}
+
+
+def test_workers_draw_it_into_a_bucket_with_content_types(s3, client):
+    socal.fill(s3.url)
+    issue_forecast(socal.REGION, "2019-01-01", models=["ri"], store=s3.url, scheduler=client)
+    assert publish_site(store=s3.url, scheduler=client) == f"{s3.url}/site/index.html"
+    types = {
+        "index.html": "text/html",
+        "static/map.js": "text/javascript",
+        "regions/socal/hotspots.png": "image/png",
+    }
+    for path, wanted in types.items():
+        assert Objects(s3.url)._store.get(f"site/{path}").attributes["Content-Type"].startswith(wanted)
+
+
+def test_the_downloads_are_what_get_gives(built, cli):
+    folder = built.site / "regions" / "socal-demo"
+    for model in "pi", "eid2", "eid":
+        _, out, _ = cli("get", "socal-demo", "--model", model, "--store", built.store)
+        assert (folder / f"{model}.csv").read_text() == out
+    for name in "hotspots.png", "risk.png":
+        assert imread(io.BytesIO((folder / name).read_bytes())).std() > 0.05
+
+
+def test_no_file_holds_a_path_of_this_machine_or_a_users_markup(built):
+    for path, data in contents(built.site).items():
+        assert str(built.site.parent).encode() not in data, path
+        assert str(Path(site.__file__).parent).encode() not in data, path
+        assert b"<script>alert" not in data or path.endswith((".csv", ".json")), path
+
+
+def test_a_grid_too_fine_for_a_screen_is_shown_in_blocks(store, client, tmp_path):
+    issue_forecast(socal.region(cell=0.01), "2019-01-01", models=["ri"], store=store, scheduler=client)
+    publish_site(store=store, output=tmp_path / "site")
+    files = contents(tmp_path / "site")
+    backdrop = next(data for path, data in files.items() if path.endswith("backdrop.js"))
+    view = json.loads(backdrop[backdrop.index(b"{") : -2])
+    assert (view["rows"], view["columns"], view["cell"]) == (250, 350, 0.02)
+    assert "highest of 2 × 2 cells" in files["regions/socal/index.html"].decode()
+    assert sum(map(len, files.values())) < 500_000
+
+
+def test_the_command_prints_the_index(built, cli):
+    assert cli("report", "--store", built.store, "--output", built.site) == (
+        0,
+        f"{built.site}/index.html\n",
+        "",
+    )
+
+
+def test_bad_input_is_explained(built, store, cli, tmp_path):
+    code, _, err = cli("report", "--store", store, "--output", tmp_path / "site")
+    assert (code, (tmp_path / "site").exists()) == (2, False)
+    assert "no forecast or backtest to report" in err
+    code, _, err = cli("report", "--store", built.store, "--output", built.site / "index.html")
+    assert code == 2
+    assert "Give another --output" in err
