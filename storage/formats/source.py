@@ -72,7 +72,7 @@ class Source:
                 while block := stream.read(MAX_LINE_BYTES):
                     size, last = size + len(block), block[-4:]
                     require_small(size)
-                    breaks = block.count(b"\n") or block.count(b"\r")
+                    breaks = next((block.count(end) for end in (b"\n", b"\r") if end in block), 0)
                     lines += breaks
                     unbroken |= not breaks and len(block) == MAX_LINE_BYTES
         except (EOFError, zlib.error, gzip.BadGzipFile):
