@@ -109,11 +109,10 @@ def neighbour_distances(events: Events, neighbours: tuple[int, ...]) -> Floats:
     latitude, longitude = np.radians(events.latitude), np.radians(events.longitude)
     across = np.cos(latitude)
     points = np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], axis=1)
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    distances: Floats = (
-        EARTH_RADIUS_KM * tree.query(points, k=[min(k + 1, len(events)) for k in neighbours])[0]
-    )
-    return distances
+    tree, ranks = KDTree(points, balanced_tree=False), [min(k + 1, len(events)) for k in neighbours]
+    distances = np.empty((len(events), len(neighbours)))
+    distances[tree.indices] = tree.query(points[tree.indices], k=ranks)[0]  # the tree's order is faster
+    return EARTH_RADIUS_KM * distances
 
 
 def _weights(region: Region, events: Events, distances: Floats, choice: Choice) -> Floats:
