@@ -7,13 +7,12 @@ import numpy as np
 from scipy import special
 
 from forecast.arrays import Floats, Ints
-from forecast.days import day_number
+from forecast.days import DAYS_PER_YEAR, add_months, day_number
 from forecast.verification.information import settled
 from forecast.verification.outcomes import NO_TARGETS, NotTestableError, require_targets
 
 LEAST_YEARS = 3
 LEAST_COUNTS = 10
-YEAR = 365
 
 
 @dataclass(frozen=True)
@@ -74,17 +73,21 @@ def yearly_ratio(day: Ints, numerator: Floats, denominator: Floats, *, null: flo
     return Estimate(value, value - margin, value + margin, special.stdtr(years - 1, (null - value) / error))
 
 
-def dispersion(day: Ints, start: date, end: date, *, days: int = YEAR) -> float:
-    """The variance of the counts in spans of `days`, back from `end`, over their mean. Poisson gives 1."""
-    edges = np.arange(day_number(end), day_number(start) - 1, -days)[::-1]
-    counts = np.diff(np.searchsorted(day, edges))
+def dispersion(day: Ints, start: date, end: date, *, months: int = 12) -> float:
+    """The variance of the counts in spans of `months`, back from `end`, over their mean. Poisson gives 1."""
+    edges = [add_months(end, -back) for back in range(0, 12 * (end.year - start.year + 1), months)]
+    counts = -np.diff(np.searchsorted(day, [day_number(edge) for edge in edges if edge >= start]))
     if len(counts) < LEAST_COUNTS or not counts.any():
         raise NotTestableError(
-            f"not testable: the variance of counts takes {LEAST_COUNTS} spans of {days} days, and a target"
+            f"not testable: the variance of counts takes {LEAST_COUNTS * months} months, and a target in them"
         )
     return float(counts.var(ddof=1) / counts.mean())
 
 
 def count_variance(expected: float, day: Ints, start: date, issued: date, days: int) -> float:
-    """The variance of a count over `days`, if it is as dispersed as counts were before the issue date."""
-    return expected * dispersion(day, start, issued, days=min(max(days, 1), YEAR))
+    """The variance of a count over `days`, if it is as dispersed as counts were before the issue date.
+
+    Those are counted in spans of about the same length, from a month up to a year.
+    """
+    months = min(max(round(12 * days / DAYS_PER_YEAR), 1), 12)
+    return expected * dispersion(day, start, issued, months=months)

@@ -35,8 +35,10 @@ def paired_t_test(rates: Rates, reference: Rates, cells: Ints, magnitude_bins: I
     """
     gains = _gains(rates, reference, cells, magnitude_bins)
     gain = float(gains.mean())
-    if len(gains) < 2 or np.isinf(gain):
-        none = NotTestableError("no interval: it takes two or more earthquakes, and a finite gain")
+    if np.isinf(gain) or np.ptp(gains) < 1e-12:
+        none = NotTestableError(
+            "no interval: it takes two or more earthquakes whose gains are finite and differ"
+        )
         return PairedT(gain, none, none)
     margin = float(stats.t.ppf(0.975, len(gains) - 1) * stats.sem(gains))
     return PairedT(gain, gain - margin, gain + margin)

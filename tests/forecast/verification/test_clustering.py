@@ -41,7 +41,7 @@ def test_dispersion_is_the_size_of_the_clusters():
         np.sort(np.random.default_rng(0).integers(0, 10_957, 900)),
         (date(1970, 1, 1), date(2000, 1, 1)),
     )
-    assert dispersion(day, *period, days=10) == pytest.approx(1, rel=0.1)
-    assert dispersion(np.repeat(day, 3), *period, days=10) == pytest.approx(3, rel=0.1)
-    with pytest.raises(NotTestableError, match="10 spans"):
+    assert dispersion(day, *period, months=1) == pytest.approx(1, rel=0.1)
+    assert dispersion(np.repeat(day, 3), *period, months=1) == pytest.approx(3, rel=0.1)
+    with pytest.raises(NotTestableError, match="120 months"):
         dispersion(day, date(1995, 1, 1), date(2000, 1, 1))

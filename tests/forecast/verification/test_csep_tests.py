@@ -159,6 +159,7 @@ def test_one_event_with_equal_rates_gains_the_difference_of_totals():
 
 def test_tests_that_have_nothing_to_tell_say_so():
     rates = Rates.from_table(TABLE)
+    assert isinstance(paired_t_test(rates, rates, CELLS, MAGNITUDES).low, NotTestableError)
     with pytest.raises(NotTestableError, match="alike"):
         w_test(rates, rates, CELLS, MAGNITUDES)
     with pytest.raises(NotTestableError, match="Poisson"):

@@ -11,6 +11,7 @@ from forecast.history import History
 from forecast.region import Region
 from forecast.verification import information_bits
 from forecast.verification.cells import Targets
+from forecast.verification.clustering import dispersion
 from forecast.verification.hotspot_scores import hotspot_scores
 from forecast.verification.track_record import track_record
 from storage.regions import load_region
@@ -108,3 +109,9 @@ def test_bits_on_the_relm_region(real_data, real_catalog, model, start, issued, 
         information_bits(rate, cells, reference=region.grid.area[region.mask]) for cells in (first, later)
     ]
     assert ours == pytest.approx(bits, abs=within)
+
+
+def test_japans_yearly_counts_are_three_times_as_variable_as_poissons(real_catalog):
+    region = load_region("japan")
+    day = Events.select(region, real_catalog("japan")).from_magnitude(region.target).day
+    assert dispersion(day, region.start, date(2026, 1, 1)) == pytest.approx(3.1, abs=0.05)
