@@ -75,7 +75,8 @@ def _risk_picture(manifest: Manifest, curve: xr.Dataset, zones: dict[str, risk_h
         axes = figure.subplots(len(shown), squeeze=False, gridspec_kw={"hspace": 0.38})[:, 0]
         for ax, (name, zone) in zip(axes, shown, strict=True):
             report.plot_risk_curve(ax, curve, zone=name, earthquakes=zone.earthquakes)
-            title = f"{name}: the risk state at issue is {zone.state}.\n{textwrap.fill(risk_sentence(zone.record), 125)}"
+            record = textwrap.fill(risk_sentence(zone.record), 120)
+            title = f"{name}: the risk state at issue is {zone.state}.\n{record}"
             ax.text(0, 1.04, title, fontsize=9.5, va="bottom", transform=ax.transAxes)
         note = (
             f"{CAUTION} Shaded: high risk. The curve was computed afterwards, so its record is retrospective."

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from flows.report.figures.style import BLUE, INK, MUTED, dress
 from forecast.errors import InputError
 
+LEAST_DAYS = 730  # so that the axis always names a year
 HIGH_RISK = "#fbe6c6"
 
 
@@ -50,10 +51,11 @@ def plot_risk_curve(
     for panel in panels:
         panel.broken_barh(spells, (0, 1), transform=panel.get_xaxis_transform(), color=HIGH_RISK, linewidth=0)
         panel.grid(visible=False)
-    panels[0].set_xlim(edges[0], edges[-1] + (edges[-1] - edges[0]) / 100)
+    days = max(edges[-1] - edges[0], LEAST_DAYS)
+    panels[0].set_xlim(edges[-1] - days, edges[-1] + days / 100)
     locator = AutoDateLocator(minticks=3, maxticks=8)
     panels[0].xaxis.set_major_locator(locator)
-    panels[0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    panels[0].xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
 
 
 def _timeline(ax: Axes, earthquakes: pd.DataFrame, target: float) -> None:

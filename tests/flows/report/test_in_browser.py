@@ -185,7 +185,7 @@ def test_the_league_table_has_the_archives_scores_in_order(page, built):
     rows = (
         page.locator("#retrospective").get_by_label("League of rate models").first.locator("tbody tr").all()
     )
-    bits = {row.locator("th").inner_text(): numbers(row.locator("td").nth(3).inner_text()) for row in rows}
+    bits = {row.locator("th").inner_text(): numbers(row.locator("td").first.inner_text()) for row in rows}
     assert list(bits) == sorted(("eid2", "static-gr"), key=lambda m: -models[m]["information_bits"]["value"])
     for model, shown in bits.items():
         assert shown == [round(models[model]["information_bits"][key], 2) for key in ("value", "low", "high")]
