@@ -36,7 +36,11 @@ Columns = Annotated[
 
 
 def events(
-    files: Files, date_order: DateOrder = None, timezone: Timezone = None, column: Columns = None
+    files: Files,
+    date_order: DateOrder = None,
+    timezone: Timezone = None,
+    column: Columns = None,
+    store: Store = None,
 ) -> None:
     """Print the earthquakes in files as CSV, in time order. Touches no store.
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from forecast.errors import InputError
-from storage.formats import delimited, frames, geojson, ndk, quakeml, xlsx, zmap
+from storage.formats import delimited, frames, geojson, ndk, quakeml, relm_targets, xlsx, zmap
 from storage.formats.source import Source
 from storage.formats.table import Options, Table
 
@@ -17,6 +17,7 @@ FORMATS: dict[str, tuple[Callable[[Source], bool], Reader]] = {
     "QuakeML": (quakeml.is_markup, quakeml.read),
     "NDK": (ndk.is_ndk, ndk.read),
     "ZMAP": (zmap.is_zmap, zmap.read),
+    "the RELM target list": (relm_targets.is_relm_targets, relm_targets.read),
     "a table": (lambda source: True, delimited.read),
 }
 UNREAD = {

@@ -39,11 +39,9 @@ def files(tmp_path):
     return files
 
 
-def test_helmstetters_forecast_has_its_published_scores(score, real_data, tmp_path):
-    relm.targets(real_data).to_csv(tmp_path / "targets.csv", index=False)
-    printed = score(
-        relm.AFTERSHOCKS, tmp_path / "targets.csv", "--from", "2006-01-01", "--to", "2011-01-01", "--json"
-    )
+def test_helmstetters_forecast_has_its_published_scores(score, real_data):
+    targets = real_data / "relm" / "relm_targets_2006-2010_zechar2013.txt"
+    printed = score(relm.AFTERSHOCKS, targets, "--from", "2006-01-01", "--to", "2011-01-01", "--json")
     result = json.loads(printed.out)
     assert (result["observed"], result["expected"]) == pytest.approx((31, 35.4024), abs=5e-5)
     assert result["n_test"] == pytest.approx({"at_least": 0.79256, "at_most": 0.26114}, abs=5e-6)
