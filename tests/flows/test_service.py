@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import pytest
+
+from flows.service import Service
+from forecast.errors import InputError
+from storage.regions import MONTHLY
+from tests import socal
+
+
+def test_paths_are_relative_to_the_file_and_options_win(tmp_path, monkeypatch):
+    region, path = socal.region_file(tmp_path), tmp_path / "quakecast.toml"
+    path.write_text(
+        'store = "kept"\nregions = ["socal.toml", "japan"]\nmodels = ["pi"]\nwebhook_url = "http://a"'
+    )
+    monkeypatch.setenv("QUAKECAST_WEBHOOK_URL", "http://b")
+    service = Service.load(path, models=["ri"], scheduler=None)
+    assert (service.store, service.regions) == (str(tmp_path / "kept"), (region, "japan"))
+    assert (service.models, service.webhook_url) == (("ri",), "http://b")
+    assert "http://b" not in f"{service!r} {service.flow_parameters('japan', 'tcp://x', ())}"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('shedule = "0 2 1 * *"', "did you mean schedule"),
+        ('models = ["x"]', "no model"),
+        ("regions = []", "regions"),
+    ],
+)
+def test_bad_settings(tmp_path, text, message):
+    (tmp_path / "quakecast.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        Service.load(tmp_path / "quakecast.toml")
+
+
+def test_the_example_in_deploy_is_valid():
+    assert Service.load(Path(__file__).parents[2] / "deploy/quakecast.toml").regions == MONTHLY

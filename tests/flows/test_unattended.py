@@ -1,0 +1,232 @@
+"""A Prefect server, a Dask scheduler with two workers, and an S3 server, each a process of its own."""
+
+import json
+import os
+import signal
+import threading
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, date, datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+import xarray as xr
+from distributed import Client
+from obstore.store import from_url
+from zarr.storage import ObjectStore
+
+from flows.backtesting import run_backtest
+from flows.issuing import issue_forecast
+from flows.prefect_settings import DEFAULTS
+from forecast.days import add_months
+from forecast.errors import InputError, QuakecastError
+from storage.archive import Archive
+from storage.integrity import check
+from storage.objects import Objects
+from storage.sync import sync
+from tests import socal
+from tests.fdsn_server import FdsnServer
+from tests.processes import eventually, free_port, run, running
+
+SECRET = "hunter2-s3cret"
+
+
+@contextmanager
+def dask_worker(address, **env):
+    options = "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard"
+    with running(
+        "dask", "worker", address, *options, "--dashboard-address", "127.0.0.1:0", env=env
+    ) as worker:
+        yield worker
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    s3, prefect, dask = free_port(), free_port(), free_port()
+    env = DEFAULTS | {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{s3}",
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
+        "PREFECT_API_URL": f"http://127.0.0.1:{prefect}/api",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "1",
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+        "QUAKECAST_SCHEDULER": f"tcp://127.0.0.1:{dask}",
+        "QUAKECAST_FDSN_RETRY_SECONDS": "0.01",
+    }
+    with ExitStack() as stack:
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        for name, value in env.items():
+            patch.setenv(name, value)
+        loopback = "--host", "127.0.0.1", "--port"
+        stack.enter_context(
+            running("prefect", "--no-prompt", "server", "start", "--no-ui", *loopback, prefect)
+        )
+        stack.enter_context(running("moto_server", *loopback, s3))
+        no_pages = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        stack.enter_context(running("dask", "scheduler", *loopback, dask, *no_pages))
+        workers = [stack.enter_context(dask_worker(env["QUAKECAST_SCHEDULER"])) for _ in range(2)]
+        eventually(lambda: httpx.put(f"{env['AWS_ENDPOINT_URL']}/forecasts").is_success)
+        eventually(lambda: httpx.get(f"{env['PREFECT_API_URL']}/health").is_success)
+        client = stack.enter_context(Client(env["QUAKECAST_SCHEDULER"], timeout=120, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
+
+
+@pytest.fixture
+def bucket(cluster, request):
+    return f"s3://forecasts/{request.node.name[-20:]}"
+
+
+@pytest.fixture
+def feed():
+    with FdsnServer(socal.events()) as server:
+        yield server
+
+
+@pytest.fixture
+def webhook():
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            calls.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    calls = []
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{SECRET}", calls
+        server.shutdown()
+
+
+def prefect(path, method="POST", **body):
+    def answer():
+        response = httpx.request(method, f"{os.environ['PREFECT_API_URL']}/{path}", json=body, timeout=60)
+        return response.status_code != 503 and response.raise_for_status()  # 503: its database is busy
+
+    response = eventually(answer)
+    return response.content and response.json()
+
+
+def this_month():
+    return datetime.now(UTC).date().replace(day=1)
+
+
+def test_a_scheduled_run_publishes_to_s3_once_the_feed_is_back(bucket, feed, webhook, tmp_path, client):
+    (url, calls), log = webhook, tmp_path / "serve.log"
+    socal.region_file(tmp_path)
+    (tmp_path / "quakecast.toml").write_text(f"""
+        store = "{bucket}"
+        regions = ["socal.toml"]
+        models = ["pi", "eid2"]
+        schedule = "* * * * * */10"
+        retry_seconds = []
+        webhook_url = "{url}"
+    """)
+
+    def runs(state):
+        found = prefect("flow_runs/filter", flow_runs={"state": {"type": {"any_": [state]}}})
+        return [each for each in found if each["deployment_id"]]
+
+    feed.always = "400"
+    arguments = "serve", "--settings", tmp_path / "quakecast.toml", "--url", feed.url
+    with log.open("w") as output, running("quakecast", *arguments, output=output) as serving:
+        eventually(lambda: runs("FAILED"))
+        assert (calls[0]["region"], calls[0]["step"]) == ("socal", "sync")
+        assert not Archive(bucket).list()
+        feed.always = None
+        eventually(lambda: any(each["auto_scheduled"] for each in runs("COMPLETED")))
+
+        (deployment,) = prefect("deployments/filter")
+        schedule = deployment["schedules"][0]
+        assert (deployment["name"], schedule["schedule"]["timezone"]) == ("socal", "UTC")
+        address = f"deployments/{deployment['id']}"
+        prefect(f"{address}/schedules/{schedule['id']}", "PATCH", schedule={"cron": "0 0 29 2 *"})
+        late = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2015-06-01T02:00:00Z"}}
+        prefect(f"{address}/create_flow_run", state=late)
+        eventually(lambda: Archive(bucket).list(kind="forecast", issued="2015-06-01"))
+        serving.send_signal(signal.SIGTERM)
+        serving.wait(60)
+    assert not prefect(address, "GET")["paused"]
+
+    manifest = Archive(bucket).manifest("socal")
+    assert manifest.issued == this_month()
+    sync(socal.REGION, store=tmp_path / "local", url=feed.url)
+    issue_forecast(socal.REGION, this_month(), models=["eid2"], store=tmp_path / "local", scheduler=client)
+    group = from_url(f"{bucket}/{manifest.prefix}/eid2.zarr", client_options={"allow_http": True})
+    local = Archive(tmp_path / "local").get("socal", "eid2").drop_vars("probability")
+    xr.testing.assert_equal(xr.open_zarr(ObjectStore(group, read_only=True)), local)
+    assert Objects(bucket).read("site/index.html")
+    assert not check(Objects(bucket)).damage
+    told = [prefect(f"{kind}/filter") for kind in ("flow_runs", "deployments", "logs", "artifacts")]
+    assert SECRET not in json.dumps(told) + log.read_text() + manifest.model_dump_json()
+
+
+def test_update_catches_up_retries_and_goes_on_after_a_regions_failure(
+    bucket, feed, webhook, tmp_path, cluster
+):
+    sync(socal.REGION, store=bucket, url=feed.url)
+    months = [add_months(this_month(), back) for back in (-3, -2, -1, 0)]
+    for issued in (date(2001, 1, 1), months[0]):
+        issue_forecast(socal.REGION, issued, models=["pi"], store=bucket, scheduler=cluster[0])
+    broken = socal.region_file(tmp_path, name="broken", catalog="broken")
+    Objects(bucket).create("manifests/catalog/broken/00000001.json", b"damaged")
+    (tmp_path / "settings.toml").write_text("retry_seconds = [0.1]")
+    feed.inject("html")
+    arguments = broken, socal.region_file(tmp_path), "--model", "pi", "--store", bucket, "--url", feed.url
+    env = {"QUAKECAST_WEBHOOK_URL": webhook[0], "QUAKECAST_SETTINGS": str(tmp_path / "settings.toml")}
+    result = run("quakecast", "update", *arguments, env=env)
+
+    assert result.returncode == 1
+    assert "error: broken: damaged archive" in result.stderr
+    assert "sync failed" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert "\nsocal" in result.stdout, result.stderr
+    forecasts = Archive(bucket).list("socal", kind="forecast")
+    assert [entry.issued for entry in forecasts] == [date(2001, 1, 1), *months]
+    assert {entry.label for entry in forecasts[:-1]} == {"retrospective"}
+    assert len(Archive(bucket).scores("socal")["forecasts"]) == 5
+    assert [call["region"] for call in webhook[1]] == ["broken"]
+    states = {
+        each["name"]: each["state_type"] for each in prefect("flow_runs/filter", sort="START_TIME_DESC")
+    }
+    assert (states[f"broken {months[-1]}"], states[f"socal {months[-1]}"]) == ("FAILED", "COMPLETED")
+    assert any(
+        f"forecast socal {months[1]} version 1" in each["data"] for each in prefect("artifacts/filter")
+    )
+
+
+def test_workers_that_differ_get_a_clear_message(bucket, cluster, tmp_path):
+    client, address = cluster[0], os.environ["QUAKECAST_SCHEDULER"]
+    socal.fill(bucket)
+    (tmp_path / "quakecast-0.0.1.dist-info").mkdir()
+    (tmp_path / "quakecast-0.0.1.dist-info/METADATA").write_text("Name: quakecast\nVersion: 0.0.1\n")
+    elsewhere = {"AWS_ENDPOINT_URL": "http://127.0.0.1:9", "QUAKECAST_STORE_RETRY_SECONDS": "0.1"}
+    with dask_worker(address, PYTHONPATH=str(tmp_path), **elsewhere):
+        client.wait_for_workers(3, timeout=120)
+        with pytest.raises(InputError, match=r"quakecast 0\.0\.1 there"):
+            issue_forecast(socal.REGION, "2010-01-01", store=bucket, scheduler=address)
+        (tmp_path / "quakecast-0.0.1.dist-info").rename(tmp_path / "gone")
+        with pytest.raises(QuakecastError, match="environment variables"):
+            issue_forecast(socal.REGION, "2010-01-01", store=bucket, scheduler=address)
+    eventually(lambda: len(client.nthreads()) == 2)
+
+
+def test_a_worker_killed_mid_run_changes_nothing(bucket, cluster, store, client):
+    killed = []
+
+    def kill_one(done, total):
+        if not killed:
+            killed.append(total - done)
+            cluster[1][0].kill()
+
+    period, models = (socal.REGION, "2000-01-01", "2005-12-01"), ["pi", "eid2"]
+    address = os.environ["QUAKECAST_SCHEDULER"]
+    run_backtest(*period, models=models, store=socal.fill(bucket), scheduler=address, progress=kill_one)
+    run_backtest(*period, models=models, store=store, scheduler=client)
+    assert (killed[0] > 0, len(cluster[0].nthreads())) == (True, 1)
+    for model in models:
+        xr.testing.assert_equal(
+            Archive(bucket).backtest("socal", model), Archive(store).backtest("socal", model)
+        )
+    assert not check(Objects(bucket)).damage
