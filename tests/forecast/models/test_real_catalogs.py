@@ -1,7 +1,6 @@
 """Reference values from independent implementations, on the bundled snapshot and on the full catalogs."""
 
 from datetime import date
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,9 @@ from forecast.health import catalog_health
 from forecast.history import History
 from forecast.models import eid, run
 from forecast.models.kept_cells import keep
-from storage.regions import load_region
-from storage.snapshot import SNAPSHOT, demo_regions
+from storage.regions import DEMO, load_region
 from tests import literal, synthetic
-from tests.forecast.presets import SOUTH, changed, read_catalog
+from tests.forecast.presets import SOUTH, changed
 
 ISSUED = date(2000, 1, 1)
 # By mc. `pi` is hotspots and top score; its variants are kept cells, hotspots and top score.
@@ -45,16 +43,6 @@ REFERENCE = {
         "delta_a": [0.02650189, -0.00828410, -0.01250132],
     },
 }
-
-
-@pytest.fixture(scope="module")
-def snapshot():
-    return pd.read_parquet(SNAPSHOT)
-
-
-@pytest.fixture(scope="module")
-def real_catalog(real_data):
-    return partial(read_catalog, real_data)
 
 
 def top(forecast):
@@ -167,9 +155,22 @@ def test_sumatra_fit_falls_short_of_the_observed_rate(real_catalog, first_bin, s
     assert float(fit["fitted_yearly_rate"] / fit["observed_yearly_rate"]) == pytest.approx(share, abs=0.005)
 
 
-@pytest.mark.parametrize("region", demo_regions(), ids=lambda region: region.name)
-def test_rates_are_positive_and_in_line_with_the_observed_rate(snapshot, region):
-    history = synthetic.history(region, snapshot, ISSUED)
+@pytest.mark.parametrize(
+    ("name", "issued"),
+    [
+        *((name, ISSUED) for name in DEMO),
+        pytest.param(
+            "sumatra-demo",
+            date(2005, 1, 1),
+            marks=pytest.mark.xfail(
+                strict=True, reason="eid2, fitted to few waits, gives 2.7 times the rate"
+            ),
+        ),
+    ],
+)
+def test_rates_are_positive_and_in_line_with_the_observed_rate(snapshot, name, issued):
+    region = load_region(name)
+    history = synthetic.history(region, snapshot, issued)
     observed = len(history.events.from_magnitude(region.target)) * 1826 / history.days
     for model, factor in {"smoothed": 1.1, "static-gr": 1.5, "relm": 1.5, "eid2": 2}.items():
         rate = run(model, history)["rate"]
