@@ -9,9 +9,10 @@ from storage.archive import Archive
 Scores = dict[str, Any]
 LATEST_FORECASTS = 3
 LEGEND = """\
-Brackets are 95% intervals. Bits are per earthquake. Area skill is 0.5 for guessing and 1 at best; "over ri" is
-the difference from ri's. Reliability is the chance of so large a misfit in space and time if the rates were
-right; it is too low where earthquakes cluster. A dash is a score that is undefined: --json says why."""
+Brackets are 95% intervals. Bits are per earthquake: over uniform they judge the map, and over static-gr the
+total too. Area skill is 0.5 for guessing and 1 at best; "over ri" is the difference from ri's. Reliability
+is the chance of so large a misfit in space and time if the rates were right; it is too low where
+earthquakes cluster. A dash is a score that is undefined: --json says why."""
 
 
 def print_scores(scores: Scores) -> None:

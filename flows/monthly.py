@@ -15,7 +15,7 @@ from prefect.runtime import flow_run
 from flows.cluster import Scheduler, workers
 from flows.console import note, progress
 from flows.issuing import issue_forecast
-from flows.report.site import publish_site
+from flows.report.site import PartialSiteError, publish_site
 from flows.service import SECRET_VARIABLES
 from flows.summaries import markdown_summary, notes
 from flows.verifying import verify_region
@@ -67,7 +67,7 @@ def update_region(
             for month in missed_months(Archive(store), name, issued):
                 steps.run(f"forecast {month}", partial(forecast, month))
             steps.run("verify", lambda: notes(verify_region(settings, store=store, scheduler=cluster)))
-            steps.run("report", lambda: [f"site: {publish_site(store=store, scheduler=cluster)}"])
+            steps.run("report", partial(_report, name, store, cluster))
     except Exception as error:
         failure = str(error) if isinstance(error, QuakecastError) else f"{type(error).__name__}: {error}"
         _call_webhook({"region": name, "issued": str(issued), "step": steps.current, "error": failure})
@@ -134,6 +134,15 @@ def _sync(region: Region, store: str | None) -> list[str]:
     return [
         f"{catalog.manifest.title}: {state}, {catalog.coverage.events:,} events to {catalog.coverage.end:%F}."
     ]
+
+
+def _report(region: str, store: str | None, cluster: Scheduler) -> list[str]:
+    try:
+        return [f"site: {publish_site(store=store, scheduler=cluster)}"]
+    except PartialSiteError as error:
+        if region in error.regions:
+            raise
+        return [f"site: published, with a warning: {error}"]
 
 
 def _call_webhook(failure: dict[str, str]) -> None:

@@ -16,7 +16,7 @@ SUFFIXES = {".nc": "netcdf", ".geojson": "geojson", ".dat": "csep"}
 
 def list_(
     region: Annotated[
-        str | None, typer.Argument(metavar="[REGION]", help="A region's or catalog's name.")
+        str | None, typer.Argument(metavar="REGION", help="A region's or catalog's name.")
     ] = None,
     kind: Annotated[
         str | None,

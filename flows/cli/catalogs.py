@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from storage.revisions import Outcome
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="Catalog files. The format is told from the content.")
+    list[str], typer.Argument(metavar="FILE", help="Catalog files. The format is told from the content.")
 ]
 DateOrder = Annotated[
     str | None, typer.Option(metavar="dmy|mdy", help="Whether 01/02/2021 has the day or the month first.")

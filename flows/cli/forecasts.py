@@ -16,7 +16,7 @@ Region = Annotated[str, typer.Argument(metavar="REGION", help="A built-in name o
 
 
 def forecast(
-    regions: Annotated[list[str], typer.Argument(metavar="REGION...", help="Built-in names or TOML files.")],
+    regions: Annotated[list[str], typer.Argument(metavar="REGION", help="Built-in names or TOML files.")],
     issued: Annotated[
         date, typer.Option(parser=parse_date, metavar="DATE", help="Only earlier earthquakes are used.")
     ],

@@ -9,24 +9,31 @@ from flows.cli import archive, catalogs, forecasts, job, report, score, upkeep
 from flows.console import note
 from forecast.errors import InputError, QuakecastError
 
-PANELS: dict[str, list[Callable[..., None]]] = {
-    "The monthly job": [job.demo, job.update, job.serve],
-    "Catalogs": [catalogs.events, catalogs.ingest, catalogs.sync],
-    "Forecasting": [forecasts.forecast, forecasts.backtest, forecasts.verify],
-    "Scoring": [score.score],
-    "The archive": [archive.list_, archive.get, report.report],
-    "Upkeep": [upkeep.status, upkeep.check, upkeep.reproduce, upkeep.clean],
-}
+COMMANDS: list[Callable[..., None]] = [
+    *(job.demo, job.update, job.serve),
+    *(catalogs.events, catalogs.ingest, catalogs.sync),
+    *(forecasts.forecast, forecasts.backtest, forecasts.verify, score.score),
+    *(archive.list_, archive.get, report.report),
+    *(upkeep.status, upkeep.check, upkeep.reproduce, upkeep.clean),
+]
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, commands in PANELS.items():
-    for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 110},
+)
+for command in COMMANDS:
+    app.command(command.__name__.rstrip("_"), short_help=str(command.__doc__).split(".")[0] + ".")(command)
 
 
 @app.callback()
 def about() -> None:
-    """Monthly forecasts of earthquake rates. They are not predictions or warnings."""
+    """Monthly forecasts of earthquake rates. They are not predictions or warnings.
+
+    To begin: `quakecast demo`. Each command's --help has an example.
+    """
 
 
 def main() -> None:

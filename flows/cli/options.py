@@ -34,9 +34,7 @@ Scheduler = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Regions = Annotated[
     list[str] | None,
-    typer.Argument(
-        metavar="[REGION]...", show_default="the four built in", help="Built-in names or TOML files."
-    ),
+    typer.Argument(metavar="REGION", show_default="the four built in", help="Built-in names or TOML files."),
 ]
 Models = Annotated[
     list[str] | None,

@@ -13,7 +13,7 @@ Output = Annotated[
 
 
 def report(output: Output = None, store: Store = None, scheduler: Scheduler = None) -> None:
-    """Build the static site from the archive, and print where its index.html is.
+    """Build the static site from the archive, and print its address.
 
     Example: quakecast report --output public
     """

@@ -12,7 +12,7 @@ from flows.console import note, print_table, progress
 from forecast.errors import InputError
 
 OneRegion = Annotated[
-    str | None, typer.Argument(metavar="[REGION]", show_default="all", help="A name, as `list` shows it.")
+    str | None, typer.Argument(metavar="REGION", show_default="all", help="A name, as `list` shows it.")
 ]
 
 
@@ -88,9 +88,7 @@ def reproduce(
 def status(
     regions: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[REGION]...", show_default="all that have forecasts", help="Names or TOML files."
-        ),
+        typer.Argument(metavar="REGION", show_default="all that have forecasts", help="Names or TOML files."),
     ] = None,
     max_age: Annotated[
         int, typer.Option(min=0, metavar="DAYS", help="The default allows a month, and two days for the job.")

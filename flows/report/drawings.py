@@ -41,13 +41,18 @@ class Drawing:
 
 
 def ensure_drawn(
-    drawings: Sequence[Drawing], site: Destination, store: Objects, probe: str, scheduler: "Scheduler"
-) -> tuple[dict[str, Facts], set[str]]:
-    """Each drawing's facts, by folder, with `folder` and `files` among them; and the paths now unused.
+    drawings: Sequence[Drawing],
+    present: set[str],
+    site: Destination,
+    store: Objects,
+    probe: str,
+    scheduler: "Scheduler",
+) -> dict[str, Facts]:
+    """Each drawing's facts, by folder, with `folder` and `files` among them.
 
-    `probe` is the key of any object in the store, which workers must be able to read.
+    `present` is the paths under `DRAWN`. `probe` is the key of any object, for workers to try the store.
     """
-    wanted, present, facts = {each.folder: each for each in drawings}, site.paths(DRAWN), {}
+    wanted, facts = {each.folder: each for each in drawings}, {}
     for folder, text in zip(wanted, site.read(f"{folder}/{FACTS}" for folder in wanted), strict=True):
         with suppress(ValueError):  # what is absent or unreadable is drawn again
             known = json.loads(text or b"")
@@ -61,8 +66,13 @@ def ensure_drawn(
                 site.write({f"{folder}/{FACTS}": text})  # last: it says that the rest is there
                 facts[folder] = json.loads(text)
                 advance(done, len(missing))
+    return facts
+
+
+def unused_paths(present: set[str], wanted: set[str]) -> set[str]:
+    """The files of drawings whose folders are not wanted. What users have put there is left alone."""
     ours = (re.match(rf"({DRAWN}/[a-z]+-[0-9a-f]{{16}})/", path) for path in present)
-    return facts, {match.string for match in ours if match and match[1] not in wanted}
+    return {match.string for match in ours if match and match[1] not in wanted}
 
 
 def _draw(

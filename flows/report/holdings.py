@@ -1,13 +1,14 @@
 """What the archive holds of each region, read at one moment."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from storage.archive import Archive, read_scores
 from storage.catalogs import Catalog, open_catalog
-from storage.ledger import Ledger
-from storage.manifest import Entry, Manifest
+from storage.ledger import MANIFESTS, Ledger, ledgers
+from storage.manifest import DamageError, Entry, Manifest
 from storage.objects import Objects
 
 
@@ -28,19 +29,23 @@ class Holdings:
 
 
 def survey(objects: Objects) -> list[Entry]:
-    """Every entry that a page depends on."""
-    archive = Archive(objects.url)
-    return archive.list() + archive.list(kind="sync")
+    """Every entry that a page depends on. A ledger that cannot be read is left to `read_holdings` to find."""
+    entries = []
+    for ledger in ledgers(objects):
+        with suppress(DamageError):
+            entries += [] if ledger.kind == "cube" else ledger.versions()
+    return entries
 
 
-def read_holdings(objects: Objects, entries: list[Entry]) -> list[Holdings]:
-    names = sorted({entry.name for entry in entries if entry.kind in ("forecast", "backtest")})
-    return [_read(objects, name, [entry for entry in entries if entry.name == name]) for name in names]
+def region_names(objects: Objects) -> list[str]:
+    return sorted(
+        {name for kind in ("forecast", "backtest") for name in objects.folders(f"{MANIFESTS}/{kind}")}
+    )
 
 
-def _read(objects: Objects, name: str, entries: list[Entry]) -> Holdings:
+def read_holdings(objects: Objects, name: str) -> Holdings:
     def manifests(kind: str, which: slice = slice(None)) -> list[Manifest]:
-        numbers = [entry.sequence for entry in entries if entry.kind == kind][which]
+        numbers = [entry.sequence for entry in Archive(objects.url).list(name, kind=kind)][which]
         with ThreadPoolExecutor(16) as pool:
             return list(pool.map(Ledger(objects, kind, name).manifest, numbers))
 

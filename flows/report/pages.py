@@ -107,9 +107,10 @@ class RegionPages:
         return _templates().get_template(template).render(root="../../", region=self, **context).encode()
 
 
-def front_page(regions: Sequence[RegionPages]) -> bytes:
+def front_page(regions: Sequence[RegionPages], damaged: Sequence[str]) -> bytes:
     regions = sorted(regions, key=lambda region: (wording.is_demo(region.name), not region.issues))
-    return _templates().get_template("front.html").render(root="", region=None, regions=regions).encode()
+    template = _templates().get_template("front.html")
+    return template.render(root="", region=None, regions=regions, damaged=damaged).encode()
 
 
 def static_files() -> dict[str, bytes]:

@@ -4,17 +4,25 @@ import os
 from typing import TYPE_CHECKING
 
 from flows.report.destination import Destination
-from flows.report.drawings import ensure_drawn
-from flows.report.holdings import read_holdings, survey
+from flows.report.drawings import DRAWN, ensure_drawn, unused_paths
+from flows.report.holdings import read_holdings, region_names, survey
 from flows.report.pages import FRONT, RegionPages, front_page, static_files
 from flows.report.plan import Plan
 from forecast.errors import InputError
 from storage.ledger import Ledger
-from storage.manifest import Entry
+from storage.manifest import DamageError
 from storage.objects import Objects
 
 if TYPE_CHECKING:
     from flows.cluster import Scheduler
+
+
+class PartialSiteError(DamageError):
+    """The site was published without these regions."""
+
+    def __init__(self, damage: dict[str, str]) -> None:
+        super().__init__("; ".join(f"the site leaves out {name}, as {why}" for name, why in damage.items()))
+        self.regions = set(damage)
 
 
 def publish_site(
@@ -29,36 +37,51 @@ def publish_site(
     default this process draws. Several builds may run at once.
     """
     objects = Objects(store)
-    entries = survey(objects)
-    if not any(entry.kind in ("forecast", "backtest") for entry in entries):
+    if not region_names(objects):
         raise InputError(
             f"there is no forecast or backtest to report in {objects.url}. "
             "Check the store, or run `quakecast forecast` or `quakecast demo` first."
         )
-    site = Destination(objects, output)
+    site, entries = Destination(objects, output), survey(objects)
     while True:
-        unused = _build(objects, entries, site, scheduler)
+        unused, damage = _build(objects, site, scheduler)
         # If the archive has moved, this build may have overwritten the pages of one that saw more.
         built, entries = entries, survey(objects)
         if entries == built:
-            site.delete(unused)
-            return site.address(FRONT)
+            break
+    if damage:
+        raise PartialSiteError(damage)
+    site.delete(unused)
+    return site.address(FRONT)
 
 
-def _build(objects: Objects, entries: list[Entry], site: Destination, scheduler: "Scheduler") -> set[str]:
-    """Write each file before any page that links to it. Gives the files that no page needs any more."""
-    holdings = read_holdings(objects, entries)
-    plans = [Plan.of(objects, held) for held in holdings]
-    probe = Ledger(objects, entries[0].kind, entries[0].name).key(entries[0].sequence)
-    drawings = [drawing for plan in plans for drawing in plan.drawings]
-    facts, unused = ensure_drawn(drawings, site, objects, probe, scheduler)
-    regions = [RegionPages(held, plan, facts) for held, plan in zip(holdings, plans, strict=True)]
+def _build(objects: Objects, site: Destination, scheduler: "Scheduler") -> tuple[set[str], dict[str, str]]:
+    """Write each file before any page that links to it.
+
+    Gives the files that no page needs any more, and the damage that kept any region from being built.
+    """
     site.update(static_files())
-    for region in regions:
-        copies = zip(region.downloads, site.read(region.downloads.values()), strict=True)
-        site.update({path: data for path, data in copies if data is not None})
-        site.update(region.issue_pages())
-        site.update(region.main_pages())
-        site.delete(region.withdrawn & site.paths(region.folder))
-    site.update({FRONT: front_page(regions)})
-    return unused
+    present, wanted, regions, damage = site.paths(DRAWN), set[str](), [], {}
+    for name in region_names(objects):
+        try:
+            held = read_holdings(objects, name)
+            if not (manifests := held.forecasts + held.backtests):
+                continue
+            plan, probe = Plan.of(objects, held), Ledger(objects, manifests[0].kind, name).key(1)
+            facts = ensure_drawn(plan.drawings, present, site, objects, probe, scheduler)
+        except DamageError as error:
+            damage[name] = error.args[0]
+            continue
+        wanted |= set(facts)
+        regions.append(RegionPages(held, plan, facts))
+        _write_pages(regions[-1], site)
+    site.update({FRONT: front_page(regions, list(damage))})
+    return unused_paths(present, wanted), damage
+
+
+def _write_pages(region: RegionPages, site: Destination) -> None:
+    copies = zip(region.downloads, site.read(region.downloads.values()), strict=True)
+    site.update({path: data for path, data in copies if data is not None})
+    site.update(region.issue_pages())
+    site.update(region.main_pages())
+    site.delete(region.withdrawn & site.paths(region.folder))

@@ -9,7 +9,7 @@ import sys
 import pandas as pd
 import pytest
 
-from flows.cli.main import PANELS
+from flows.cli.main import COMMANDS
 from flows.issuing import issue_forecast
 from forecast.models import MODELS, ri
 from storage.archive import Archive
@@ -110,10 +110,10 @@ def test_status(cli, store):
 def test_bad_input_exits_2_with_the_cause(cli, store, arguments, message):
     code, out, err = cli(*arguments.split())
     assert (code, out) == (2, "")
-    assert message in " ".join(err.replace("│", " ").split())
+    assert message in err
 
 
-@pytest.mark.parametrize("name", [each.__name__.rstrip("_") for panel in PANELS.values() for each in panel])
+@pytest.mark.parametrize("name", [each.__name__.rstrip("_") for each in COMMANDS])
 def test_each_command_has_an_example_and_takes_a_store(cli, name):
     code, out, _ = cli(name, "--help")
     assert (code, f"quakecast {name}" in out.split("Example")[1], "--store" in out) == (0, True, True)

@@ -141,3 +141,13 @@ def test_bad_input_is_explained(built, store, cli, tmp_path):
     code, _, err = cli("report", "--store", built.store, "--output", built.site / "index.html")
     assert code == 2
     assert "Give another --output" in err
+
+
+def test_damage_to_one_region_leaves_the_others_up(built, cli, tmp_path):
+    store = shutil.copytree(built.store, tmp_path / "store")
+    next(store.glob("manifests/backtest/past/*")).write_text("damaged")
+    code, _, err = cli("report", "--store", store, "--output", tmp_path / "public")
+    front = (tmp_path / "public/index.html").read_text()
+    assert (code, "leaves out past" in err) == (1, True)
+    assert "could not be verified" in front
+    assert 'data-region="socal-demo"' in front
