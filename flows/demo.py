@@ -9,13 +9,15 @@ import pandas as pd
 from flows.backtesting import run_backtest
 from flows.cluster import address_of, workers
 from flows.console import note, progress
+from flows.prefect_settings import prefect_starting
 from flows.service import Service
 from flows.updating import update
 from storage.ingest import ingest
 from storage.regions import DEMO
 from storage.snapshot import LAST_MONTH, SNAPSHOT, demo_regions, rows_for
 
-BACKTEST = date(2023, 1, 1), date(2023, 12, 1)
+# The last six issues whose five-year windows have closed: few forecasts to make, and many targets to score.
+BACKTEST, HORIZON = (date(2020, 5, 1), date(2020, 10, 1)), 60
 
 
 def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
@@ -30,12 +32,14 @@ def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
         del os.environ[name]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home, workers(scheduler) as cluster:
         os.environ["PREFECT_HOME"] = home
-        with progress("backtests") as advance:
+        with prefect_starting(), progress("backtests") as advance:
             for done, region in enumerate(demo_regions()):
                 advance(done, len(DEMO))
                 rows = rows_for(region, snapshot)
                 ingest(rows, catalog=region.catalog, store=store, min_mag=region.mc, start=region.start)
-                manifest = run_backtest(region, *BACKTEST, store=store, scheduler=cluster).manifest
+                manifest = run_backtest(
+                    region, *BACKTEST, horizon=HORIZON, store=store, scheduler=cluster
+                ).manifest
                 note(f"{manifest.title}: {BACKTEST[0]} to {BACKTEST[1]}, from {len(rows):,} events.")
         address = address_of(cluster)
         return update(

@@ -39,7 +39,7 @@ def print_demo_scores(regions: Iterable[str], store: str | None) -> None:
         bits = (_estimate(models[name].get("information_bits"), interval=False) for name in _DEMO_RATES)
         rows.append((region, models["pi"].get("observed"), *skill, models["eid2"].get("observed"), *bits))
     if record:
-        print(f"\nBacktest, {record['from']} to {record['to']}: too short to rank the models.")
+        print(f"\nBacktest: issued {record['from']} to {record['to']}, {record['horizon']} months ahead.")
         print(
             "Area skill of hotspot maps (0.5 is guessing), and bits per earthquake of rate maps over uniform."
         )

@@ -1,6 +1,9 @@
 """Prefect's settings, which it reads from the environment when it is imported."""
 
 import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 from forecast.errors import QuakecastError
 
@@ -40,3 +43,13 @@ def require_prefect() -> None:
             f"no Prefect server answers ({type(problem).__name__}). Start the one that PREFECT_API_URL or "
             "your Prefect profile names, or unset it to use an embedded one."
         )
+
+
+@contextmanager
+def prefect_starting() -> Iterator[None]:
+    """The embedded server takes seconds to start: do other work meanwhile. It is up when the block ends."""
+    configure_prefect(quiet=True)
+    with ThreadPoolExecutor(1) as pool:
+        started = pool.submit(require_prefect)
+        yield
+        started.result()

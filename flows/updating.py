@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 
 from flows.cluster import address_of, workers
 from flows.console import note
-from flows.prefect_settings import configure_prefect, require_prefect
+from flows.prefect_settings import prefect_starting
 from flows.service import Service
 from forecast.errors import QuakecastError
 
@@ -13,15 +13,16 @@ ATTENDED_RETRY_SECONDS = (5.0,)
 
 def update(service: Service, issued: date | None = None) -> dict[str, Exception]:
     """One flow run for each region, whatever becomes of the others. Gives the failures, by region."""
-    configure_prefect(quiet=True)
     service.export_secrets()
-
-    from flows.monthly import update_region
-
-    require_prefect()
     issued, failures = issued or datetime.now(UTC).date().replace(day=1), {}
     with workers(service.scheduler) as cluster:
-        address = address_of(cluster)
+        with prefect_starting():
+            address = address_of(cluster)
+
+        from flows.monthly import (
+            update_region,
+        )  # only now, since Prefect reads its settings as it is imported
+
         for source, region in zip(service.regions, service.loaded_regions(), strict=True):
             parameters = service.flow_parameters(source, address, ATTENDED_RETRY_SECONDS)
             run = update_region.with_options(flow_run_name=f"{region.name} {issued}")
