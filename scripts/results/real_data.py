@@ -1,0 +1,32 @@
+"""Where the real catalogs are. They are too large for the repository, and some have licences of their own."""
+
+import os
+from pathlib import Path
+
+from forecast.errors import InputError
+from storage.regions import MONTHLY
+
+VARIABLE = "QUAKECAST_TEST_DATA"
+CATALOGS = {name: f"catalogs/{name}.csv.gz" for name in MONTHLY}
+RELM_TARGETS = "relm/relm_targets_2006-2010_zechar2013.txt"
+ADVICE = f"""\
+Set {VARIABLE} to a folder that holds these files, with the catalogs running into 2025:
+
+  {CATALOGS["california"]:<29}M≥3 from 1932, 31.5–43N, 125.5–113W
+  {CATALOGS["japan"]:<29}M≥4.5 from 1965, 30–46N, 128–147E
+  {CATALOGS["sumatra"]:<29}M≥5 from 1950, 12S–5N, 95–115E
+  {CATALOGS["world"]:<29}M≥5 from 1965
+  {RELM_TARGETS}
+
+The catalogs are gzipped CSV from USGS ComCat (https://earthquake.usgs.gov/earthquakes/search/). To fetch
+one, run `quakecast sync` on regions with those bounds, then
+`Archive().events(NAME).to_csv(PATH, index=False)`. ComCat is revised, so the last digits may differ.
+The RELM targets are in https://github.com/wsavran/relm_pycsep_reproducibility."""
+
+
+def find_real_data() -> Path:
+    if not (folder := os.environ.get(VARIABLE)):
+        raise InputError(f"the results are computed from real catalogs. {ADVICE}")
+    if missing := [name for name in (*CATALOGS.values(), RELM_TARGETS) if not Path(folder, name).is_file()]:
+        raise InputError(f"{folder} lacks {', '.join(missing)}. {ADVICE}")
+    return Path(folder)

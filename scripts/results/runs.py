@@ -1,0 +1,71 @@
+"""Forecasts and backtests on the real catalogs. The store keeps them, so each is computed once."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from flows.backtesting import run_backtest
+from flows.cluster import Scheduler
+from flows.console import note, progress
+from flows.issuing import issue_forecast
+from flows.verifying import verify_region
+from forecast.events import Events
+from forecast.region import Region
+from scripts.results.real_data import CATALOGS
+from storage.archive import Archive
+from storage.ingest import ingest
+from storage.regions import load_region
+
+Facts = dict[str, Any]
+
+
+def variant(preset: str, name: str, **changes: Any) -> Region:
+    return Region.model_validate(load_region(preset).model_dump() | changes | {"name": name})
+
+
+class Runs:
+    def __init__(self, data: Path, store: str, scheduler: Scheduler) -> None:
+        self.data, self._store, self._scheduler = data, store, scheduler
+        self._archive = Archive(store)
+        self.catalogs = {
+            name: ingest(data / path, catalog=name, store=store).catalog.events()
+            for name, path in CATALOGS.items()
+        }
+
+    def events(self, region: Region) -> Events:
+        return Events.select(region, self.catalogs[region.catalog])
+
+    def forecasts(self, region: Region, issued: date, models: Sequence[str]) -> dict[str, xr.Dataset]:
+        made = issue_forecast(region, issued, models=models, store=self._store, scheduler=self._scheduler)
+        note(made.manifest.title)
+        return {
+            model: self._archive.get(region.name, model, issued=issued, version=made.manifest.version).load()
+            for model in models
+        }
+
+    def backtest(self, region: Region, first: date, last: date, models: Sequence[str] | None = None) -> int:
+        """Gives its version."""
+        with progress(f"backtest of {region.name}") as advance:
+            made = run_backtest(
+                region,
+                first,
+                last,
+                models=models,
+                store=self._store,
+                scheduler=self._scheduler,
+                progress=advance,
+            )
+        note(made.manifest.title)
+        return made.manifest.version
+
+    def series(self, region: Region, model: str, backtest: int) -> xr.Dataset:
+        return self._archive.backtest(region.name, model, version=backtest)
+
+    def records(self, region: Region, backtest: int) -> Facts:
+        """Each model's track record in a backtest."""
+        made = verify_region(region, store=self._store, scheduler=self._scheduler)
+        records = self._archive.scores(region.name, version=made.manifest.version)["records"]
+        return dict(next(each["models"] for each in records if each["backtest"] == backtest))
