@@ -12,7 +12,7 @@ from flows.console import note, progress
 from flows.prefect_settings import prefect_starting
 from flows.service import Service
 from flows.updating import update
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.regions import DEMO
 from storage.snapshot import LAST_MONTH, SNAPSHOT, demo_regions, rows_for
 

@@ -25,7 +25,7 @@ from forecast.region import Region
 from storage.archive import Archive
 from storage.manifest import DamageError
 from storage.regions import load_region
-from storage.sync import sync as sync_catalog
+from storage.syncing import sync as sync_catalog
 
 CATCH_UP_MONTHS = 60
 UNATTENDED_RETRY_SECONDS = (60.0, 600.0, 3600.0, 21600.0)

@@ -12,6 +12,8 @@ from scipy import special, stats
 from forecast.arrays import Floats
 from forecast.errors import InputError
 
+__all__ = ["Gamma", "Lognormal", "alarm_errors", "alarms", "likelihood_bits"]
+
 
 @dataclass(frozen=True)
 class Gamma:

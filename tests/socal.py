@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from forecast.region import Region
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.snapshot import SNAPSHOT, rows_for
 
 TOML = """\

@@ -93,7 +93,7 @@ def ingest(
 
     Example: quakecast ingest jma.csv --catalog japan --min-mag 4.5 --start 1973-01-01
     """
-    from storage.ingest import ingest
+    from storage.ingesting import ingest
 
     outcome = ingest(
         files,
@@ -130,7 +130,7 @@ def sync(
     Example: quakecast sync california my-region.toml
     """
     from storage.regions import MONTHLY, load_region
-    from storage.sync import sync
+    from storage.syncing import sync
 
     for region in [load_region(name) for name in regions or MONTHLY]:
         with progress(f"sync {region.name}") as advance:

@@ -8,8 +8,6 @@ from forecast.errors import InputError, TooLittleDataError
 from forecast.history import History
 from forecast.models import eid, eid2, pi, pi_relm, pi_updated, relm, ri, smoothed, static_gr
 
-__all__: list[str] = []
-
 MODELS: dict[str, Callable[[History], xr.Dataset]] = {
     "pi": pi.forecast,
     "ri": ri.forecast,

@@ -39,7 +39,7 @@ class Pool:
 
     def area(self) -> Any:
         self.curve()
-        return self.areas.mean(null=0.5)
+        return self.areas.share(null=0.5)
 
     def error_diagram(self) -> dict[str, Floats]:
         return {"alarm_share": SHARES, "miss_rate": 1 - self.curve().at(SHARES)}

@@ -1,6 +1,6 @@
 """Uncertainty that allows for earthquakes coming in clusters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -24,6 +24,12 @@ class Estimate:
     high: float | NotTestableError
     p_value: float | NotTestableError
 
+    def within(self, least: float, most: float) -> "Estimate":
+        """With the interval cut to the values that the score can take."""
+        if isinstance(self.low, NotTestableError) or isinstance(self.high, NotTestableError):
+            return self
+        return replace(self, low=max(self.low, least), high=min(self.high, most))
+
 
 @dataclass
 class Tally:
@@ -42,6 +48,10 @@ class Tally:
         require_targets(self.parts)
         day, amounts, weight = map(np.concatenate, zip(*self.parts, strict=True))
         return yearly_ratio(day, amounts, weight, null=null)
+
+    def share(self, *, null: float) -> Estimate:
+        """The mean of values from 0 to 1."""
+        return self.mean(null=null).within(0.0, 1.0)
 
     def lead_over(self, other: "Tally") -> Estimate:
         """The mean difference from another tally of the same earthquakes."""

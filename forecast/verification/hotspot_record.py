@@ -37,7 +37,7 @@ def hotspot_record(region: Region, targets: Targets, series: xr.Dataset, windows
     return {
         "hotspots": np.mean(hotspots),
         "alarm_share": alarm_share,
-        "caught_share": attempt(caught.mean, null=alarm_share),
+        "caught_share": attempt(caught.share, null=alarm_share),
         "contingency": {
             rule: Table(*sums) for rule, sums in zip(RULES, np.sum(counted, axis=0), strict=True)
         },

@@ -51,7 +51,7 @@ def rate_record(
     return {
         "expected": windows.shares @ totals,
         "observed_over_expected": attempt(
-            yearly_ratio, windows.days, observed, windows.daily(totals), null=1
+            lambda: yearly_ratio(windows.days, observed, windows.daily(totals), null=1).within(0, np.inf)
         ),
         "information_bits": attempt(bits.mean, null=0),
         "csep": pooled.scores(variance),

@@ -17,8 +17,6 @@ from storage.formats.source import Source
 from storage.formats.table import Options, name_lines, require_within_limit
 from storage.formats.times import find_zone
 
-__all__ = ["Reading", "Sources", "read_events"]
-
 OneSource = str | os.PathLike[str] | pd.DataFrame
 Sources = OneSource | Sequence[OneSource]
 

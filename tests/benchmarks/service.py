@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, get_task_stream
 
 from flows.backtesting import run_backtest
 from flows.prefect_settings import DEFAULTS
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.regions import BUILT_IN, MONTHLY, load_region
 from storage.snapshot import SNAPSHOT, rows_for
 from tests.benchmarks.measure import Cost, Row, measure

@@ -11,7 +11,7 @@ from forecast.events import Events
 from forecast.history import History
 from forecast.models import MODELS, run
 from storage.archive import Archive
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.snapshot import SNAPSHOT
 from tests import socal
 

@@ -23,7 +23,7 @@ from forecast.errors import InputError, QuakecastError
 from storage.archive import Archive
 from storage.integrity import check
 from storage.objects import Objects
-from storage.sync import sync
+from storage.syncing import sync
 from tests import socal
 from tests.fdsn_server import FdsnServer
 from tests.processes import eventually, free_port, run, running

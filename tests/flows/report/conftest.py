@@ -12,7 +12,7 @@ from flows.cluster import LocalWorkers
 from flows.issuing import issue_forecast
 from flows.report.site import publish_site
 from flows.verifying import verify_region
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.snapshot import SNAPSHOT
 from tests import socal
 

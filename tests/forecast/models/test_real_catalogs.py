@@ -237,7 +237,7 @@ def test_bits_per_earthquake_on_the_relm_region(real_catalog, helmstetter, relm_
     assert bits(helmstetter) == pytest.approx([2.784, 1.29], abs=0.001)
     assert bits(run("static-gr", history)["rate"][0]) == pytest.approx([1.71, 0.91], abs=0.01)
     assert bits(run("relm", preset)["rate"][0]) == pytest.approx([1.7, -2.9], abs=0.05)
-    # These two are this code's own, as the methods page gives them.
+    # These two are this code's own, as the results page gives them.
     assert bits(run("smoothed", history)["rate"][0]) == pytest.approx([2.86, 1.25], abs=0.005)
 
 

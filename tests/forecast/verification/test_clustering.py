@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from forecast.verification import NotTestableError
-from forecast.verification.clustering import dispersion, yearly_ratio
+from forecast.verification.clustering import Tally, dispersion, yearly_ratio
 
 MIDYEARS = 180 + 365 * np.arange(30)
 
@@ -45,3 +45,10 @@ def test_dispersion_is_the_size_of_the_clusters():
     assert dispersion(np.repeat(day, 3), *period, months=1) == pytest.approx(3, rel=0.1)
     with pytest.raises(NotTestableError, match="120 months"):
         dispersion(day, date(1995, 1, 1), date(2000, 1, 1))
+
+
+def test_the_interval_of_a_share_stays_within_0_and_1():
+    tally = Tally()
+    tally.add(MIDYEARS[:3], np.array([1.0, 0.99, 0.7]), np.ones(3))
+    assert tally.mean(null=0.5).high > 1
+    assert (tally.share(null=0.5).low, tally.share(null=0.5).high) == (tally.mean(null=0.5).low, 1)

@@ -9,14 +9,13 @@ import tenacity
 
 from forecast.errors import InputError, QuakecastError
 from forecast.region import Region
-from storage import fdsn, mirror
-from storage import sync as syncing
+from storage import fdsn, mirror, syncing
 from storage.catalogs import find_catalog, open_catalog
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.objects import Objects
 from storage.regions import load_region
 from storage.snapshot import rows_for
-from storage.sync import sync
+from storage.syncing import sync
 from tests.fdsn_server import FdsnServer
 
 BOX = {"south": -10, "north": 10, "west": 170, "east": -170}

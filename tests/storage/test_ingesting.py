@@ -9,7 +9,7 @@ from forecast.errors import InputError, TooLittleDataError
 from forecast.region import Box, Region
 from storage.catalogs import open_catalog
 from storage.coverage import enclose
-from storage.ingest import ingest
+from storage.ingesting import ingest
 from storage.objects import Objects
 
 BOX = {"south": 30, "north": 40, "west": 175, "east": 185}

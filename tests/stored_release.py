@@ -1,0 +1,79 @@
+"""Stores as releases wrote them. Run this module to add a new format's, never to remake an old one."""
+
+import json
+import shutil
+import tempfile
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from flows.backtesting import run_backtest
+from flows.issuing import issue_forecast
+from flows.verifying import verify_region
+from storage.archive import KINDS, Archive
+from storage.artifact import Draft
+from storage.ledger import INDEX_EVERY
+from storage.leftovers import clean
+from storage.manifest import FORMAT_VERSION
+from storage.objects import Objects
+from storage.syncing import sync
+from tests import socal
+from tests.fdsn_server import FdsnServer
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def contents(store):
+    """All that a reader can get from the store, in brief."""
+    archive = Archive(store)
+    entries = [entry for kind in KINDS for entry in archive.list(kind=kind)]
+    found = {"entries": [f"{entry.title} {entry.label} {entry.written.isoformat()}" for entry in entries]}
+    for entry in entries:
+        which = {"issued": entry.issued, "version": entry.version}
+        if entry.kind == "catalog":
+            events = archive.events(entry.name, version=entry.version)
+            found[entry.title] = [len(events), events.iloc[-1].astype(str).to_dict()]
+        elif entry.kind == "verification":
+            found[entry.title] = archive.scores(entry.name, version=entry.version)
+        elif entry.kind == "forecast":
+            found[entry.title] = {
+                model: brief(archive.get(entry.name, model, **which)) for model in entry.models
+            }
+            found[entry.title]["health"] = brief(archive.health(entry.name, **which))
+        elif entry.kind == "backtest":
+            series = {
+                model: archive.backtest(entry.name, model, version=entry.version) for model in entry.models
+            }
+            found[entry.title] = {model: brief(dataset) for model, dataset in series.items()}
+    return found
+
+
+def brief(dataset):
+    return {
+        name: f"{dict(values.sizes)} {np.nansum(np.abs(values.to_numpy().astype(float))):.9g}"
+        for name, values in dataset.data_vars.items()
+    }
+
+
+def make(store):
+    """Every kind of object: two catalog versions, an index, and a manifest of `clean` among them."""
+    with FdsnServer(socal.events().query("mag >= 4")) as feed:
+        region = socal.region(mc=4.0, eid={"snapshot_events": 40})
+        sync(region, store=store, url=feed.url)
+        issue_forecast(region, "2019-07-01", store=store)
+        Draft(Objects(store), "forecast", "socal", {}).folder.write({"left": b"over"})
+        clean(Objects(store), timedelta(0))
+        feed.add(socal.quake("2019-01-01"))
+        for _ in range(INDEX_EVERY + 2):
+            sync(region, store=store, url=feed.url)
+    issue_forecast(region, "2019-07-01", models=["pi"], store=store)
+    run_backtest(region, "2019-01-01", "2019-02-01", models=["pi", "eid", "static-gr"], store=store)
+    verify_region(region, store=store)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        make(f"{folder}/store")
+        Path(folder, "contents.json").write_text(json.dumps(contents(f"{folder}/store")))
+        shutil.make_archive(FIXTURES / f"format-{FORMAT_VERSION}", "xztar", folder)
