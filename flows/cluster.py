@@ -21,6 +21,11 @@ from storage.objects import SCRATCH, Objects, StoreError
 
 MOST_LOCAL_WORKERS = 8
 CONNECT_SECONDS = 10
+LOCAL_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    # With Dask's setting, each large array is mapped afresh, and its page faults slow the models.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 class LocalWorkers:
@@ -34,7 +39,7 @@ class LocalWorkers:
     def address(self) -> str:
         if self._address is None:
             count = min(CPU_COUNT, MOST_LOCAL_WORKERS)
-            self._stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+            self._stack.enter_context(dask.config.set(LOCAL_CONFIG))
             cluster = LocalCluster(
                 n_workers=count if self._processes else 1,
                 threads_per_worker=1 if self._processes else count,

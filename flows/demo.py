@@ -2,22 +2,24 @@
 
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import date
 
 import pandas as pd
 
 from flows.backtesting import run_backtest
 from flows.cluster import address_of, workers
-from flows.console import note, progress
+from flows.console import note
 from flows.prefect_settings import prefect_starting
 from flows.service import Service
 from flows.updating import update
+from forecast.region import Region
 from storage.ingesting import ingest
 from storage.regions import DEMO
 from storage.snapshot import LAST_MONTH, SNAPSHOT, demo_regions, rows_for
 
-# The last six issues whose five-year windows have closed: few forecasts to make, and many targets to score.
-BACKTEST, HORIZON = (date(2020, 5, 1), date(2020, 10, 1)), 60
+# The last three issues whose five-year windows have closed: few forecasts to make, and many targets to score.
+BACKTEST, HORIZON = (date(2020, 8, 1), date(2020, 10, 1)), 60
 
 
 def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
@@ -32,16 +34,21 @@ def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
         del os.environ[name]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home, workers(scheduler) as cluster:
         os.environ["PREFECT_HOME"] = home
-        with prefect_starting(), progress("backtests") as advance:
-            for done, region in enumerate(demo_regions()):
-                advance(done, len(DEMO))
-                rows = rows_for(region, snapshot)
-                ingest(rows, catalog=region.catalog, store=store, min_mag=region.mc, start=region.start)
-                manifest = run_backtest(
-                    region, *BACKTEST, horizon=HORIZON, store=store, scheduler=cluster
-                ).manifest
-                note(f"{manifest.title}: {BACKTEST[0]} to {BACKTEST[1]}, from {len(rows):,} events.")
-        address = address_of(cluster)
+        with prefect_starting(), ThreadPoolExecutor(len(DEMO)) as pool:
+            address = address_of(cluster)
+            # The largest goes first, and the others fill the workers that it leaves idle.
+            backtests = [
+                pool.submit(_backtest, each, snapshot, store, address) for each in demo_regions()[::-1]
+            ]
+            for finished in as_completed(backtests):
+                note(finished.result())
         return update(
             Service.load(None, store=store, scheduler=address, regions=DEMO, sync=False), LAST_MONTH
         )
+
+
+def _backtest(region: Region, snapshot: pd.DataFrame, store: str | None, scheduler: str) -> str:
+    rows = rows_for(region, snapshot)
+    ingest(rows, catalog=region.catalog, store=store, min_mag=region.mc, start=region.start)
+    manifest = run_backtest(region, *BACKTEST, horizon=HORIZON, store=store, scheduler=scheduler).manifest
+    return f"{manifest.title}: {BACKTEST[0]} to {BACKTEST[1]}, on a catalog of {len(rows):,} events."

@@ -1,5 +1,6 @@
 """The `quakecast` command. Each command imports what it needs when it runs, so reading starts quickly."""
 
+import gc
 import sys
 from collections.abc import Callable
 
@@ -37,6 +38,7 @@ def about() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # importing makes many objects and little garbage
     try:
         app(prog_name="quakecast")
     except QuakecastError as error:

@@ -34,7 +34,7 @@ def exported(history, model, *options):
 
 
 def test_a_map_as_csv_has_the_regions_cells_at_full_precision(history):
-    table = pd.read_csv(exported(history, "eid2", "csv", 60), float_precision="round_trip")
+    table = pd.read_csv(exported(history, "eid2", "csv", 60))
     assert list(table) == ["lon", "lat", "rate", "probability"]
     assert table["lon"].between(-180, 180).all()
     cells = REGION.grid.locate(table["lat"], table["lon"])
@@ -49,7 +49,7 @@ def test_a_map_as_csv_has_the_regions_cells_at_full_precision(history):
 
 
 def test_the_risk_curve_as_csv(history):
-    table = pd.read_csv(exported(history, "eid", "csv"), float_precision="round_trip")
+    table = pd.read_csv(exported(history, "eid", "csv"))
     assert list(table) == ["time", "zone", "delta_a", "high_risk"]
     assert table.iloc[-1].tolist()[:2] == ["2010-01-01", "'=1+1"]
     np.testing.assert_array_equal(table["delta_a"], run("eid", history)["delta_a"][0])
@@ -58,7 +58,7 @@ def test_the_risk_curve_as_csv(history):
 
 def test_geojson_equals_csv(history):
     features = json.load(exported(history, "smoothed", "geojson"))["features"]
-    table = pd.read_csv(exported(history, "smoothed", "csv"), float_precision="round_trip")
+    table = pd.read_csv(exported(history, "smoothed", "csv"))
     pd.testing.assert_frame_equal(pd.DataFrame([each["properties"] for each in features]), table)
     corners = np.array([each["geometry"]["coordinates"][0] for each in features])
     np.testing.assert_allclose(corners[:, :4].mean(axis=1), table[["lon", "lat"]])
