@@ -17,6 +17,7 @@ from forecast.errors import TooLittleDataError
 from forecast.events import Events
 from forecast.health import catalog_health
 from forecast.history import History
+from forecast.models import eid
 from forecast.region import Region
 from storage.archive import HEALTH
 from storage.artifact import Draft, Folder, Hashes
@@ -128,6 +129,11 @@ def _summary(dataset: xr.Dataset, history: History) -> dict[str, Any]:
         case "rates":
             return {"chance_in_12_months": dataset["zone_probability"].sel(horizon=12).to_series().to_dict()}
         case "risk":
-            states = dataset["risk_state"].isel(time=-1).to_series()
-            return {"risk": states.map({1: "high", 0: "low", -1: "undefined"}).to_dict()}
+            states = dataset["risk_state"]
+            share = (states == eid.HIGH).sum("time") / (states != eid.UNDEFINED).sum("time").clip(min=1)
+            names = {eid.HIGH: "high", eid.LOW: "low", eid.UNDEFINED: "undefined"}
+            return {
+                "risk": states.isel(time=-1).to_series().map(names).to_dict(),
+                "high_risk_share": share.to_series().to_dict(),
+            }
     return {"events": len(history.events), "warnings": dataset.attrs["warnings"]}

@@ -138,11 +138,11 @@ def _sync(region: Region, store: str | None) -> list[str]:
 
 def _report(region: str, store: str | None, cluster: Scheduler) -> list[str]:
     try:
-        return [f"site: {publish_site(store=store, scheduler=cluster)}"]
+        return [f"site with {region}: {publish_site(store=store, scheduler=cluster)}"]
     except PartialSiteError as error:
         if region in error.regions:
             raise
-        return [f"site: published, with a warning: {error}"]
+        return [f"site with {region}: published, but from a {error}"]
 
 
 def _call_webhook(failure: dict[str, str]) -> None:

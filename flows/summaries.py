@@ -9,14 +9,25 @@ from storage.manifest import Manifest
 if TYPE_CHECKING:
     from flows.issuing import Published
 
-FORECAST_COLUMNS = ("region", "issued", "version", "label", "events", "hotspots", "risk state")
+FORECAST_COLUMNS = (
+    "region",
+    "issued",
+    "version",
+    "label",
+    "events",
+    "hotspots",
+    "risk state (past time in high)",
+)
 
 
 def forecast_row(manifest: Manifest) -> tuple[object, ...]:
     summary = manifest.details["summary"]
     hotspots = next((about["hotspots"] for about in summary.values() if "hotspots" in about), None)
-    states = summary.get("eid", {}).get("risk", {})
-    risk = ", ".join(state if zone == manifest.name else f"{zone}: {state}" for zone, state in states.items())
+    eid = summary.get("eid", {"risk": {}})
+    risk = ", ".join(
+        f"{'' if zone == manifest.name else zone + ': '}{state} ({eid['high_risk_share'][zone]:.0%})"
+        for zone, state in eid["risk"].items()
+    )
     issue = manifest.name, manifest.issued, manifest.version, manifest.label
     return *issue, f"{manifest.details['events']:,}", hotspots, risk
 

@@ -96,6 +96,9 @@ def get(
     if format == "netcdf" and not output and sys.stdout.isatty():
         raise InputError("NetCDF is not text. Give --output FILE.")
 
+    # Where Dask can be imported, xarray does so for its first array: a third of this command's time.
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+
     from storage.exports import export
 
     dataset = open_part(Objects(store), manifest, model)

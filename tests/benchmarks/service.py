@@ -12,7 +12,7 @@ import pandas as pd
 from distributed import Client, LocalCluster, get_task_stream
 
 from flows.backtesting import run_backtest
-from flows.prefect_settings import DEFAULTS
+from flows.prefect_settings import DEFAULTS, QUIET
 from storage.ingesting import ingest
 from storage.regions import BUILT_IN, MONTHLY, load_region
 from storage.snapshot import SNAPSHOT, rows_for
@@ -54,7 +54,7 @@ def new_store(*names):
 def monthly_update():
     names = CALIFORNIA, *MONTHLY[1:]
     with new_store(*names) as store:
-        env = DEFAULTS | {"PREFECT_HOME": f"{store}/prefect", "PREFECT_API_URL": ""}
+        env = DEFAULTS | QUIET | {"PREFECT_HOME": f"{store}/prefect", "PREFECT_API_URL": ""}
         command = [sys.executable, "-c", START_PREFECT]
         start = measure(lambda: subprocess.run(command, env=os.environ | env, check=True), repeat=2)
         update = "update", *names, "--no-sync", "--issued", "2025-02-01", "--store", store
