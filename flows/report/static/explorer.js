@@ -41,7 +41,9 @@ function explore(explorer) {
     const east = view.west + ((cell % view.columns) + 0.5) * view.cell;
     const north = view.south + (Math.floor(cell / view.columns) + 0.5) * view.cell;
     const [value, detail] = reading(cell);
-    const where = `${cursor === undefined ? "Highest cell" : "Cell"} at ${place(east, north)}`;
+    const tied = cursor === undefined ? values.filter((other) => other === values[cell]).length : 0;
+    const highest = tied > 1 ? `One of ${tied.toLocaleString("en")} equally highest cells,` : "Highest cell";
+    const where = `${tied ? highest : "Cell"} at ${place(east, north)}`;
     part(".readout").replaceChildren(element("span", where), " ", element("strong", value), " ", element("span", detail));
     const { pen, x, y } = frame;
     pen.putImageData(picture, 0, 0);
