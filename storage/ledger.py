@@ -85,12 +85,12 @@ class Ledger:
         return []
 
 
-def ledgers(objects: Objects, top: str = MANIFESTS) -> list[Ledger]:
-    """The ledger of every kind and name that has a folder under `top`."""
+def ledgers(objects: Objects) -> list[Ledger]:
+    """The ledger of every kind and name."""
     return [
         Ledger(objects, kind, name)
-        for kind in objects.folders(top)
-        for name in objects.folders(f"{top}/{kind}")
+        for kind in objects.folders(MANIFESTS)
+        for name in objects.folders(f"{MANIFESTS}/{kind}")
     ]
 
 

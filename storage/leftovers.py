@@ -5,30 +5,38 @@ Its writer, if it is only slow, must read that manifest before it can publish, a
 manifest ever lists a deleted object, whatever the clocks say.
 """
 
+import re
 from datetime import UTC, datetime, timedelta
 
+from storage.archive import KINDS
 from storage.artifact import DATA
-from storage.ledger import Ledger, ledgers
+from storage.ledger import Ledger
 from storage.manifest import Manifest
 from storage.objects import SCRATCH, Objects
+
+# The store may be a folder that has a data/ or scratch/ of its owner's, so only these names are removed.
+DRAFT_NAME = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{16}|[0-9a-f]{24}-\d+")
+SCRATCH_KEY = re.compile(rf"{SCRATCH}/([0-9a-f]{{32}}|sync/[^/]+/.+)")
 
 
 def clean(objects: Objects, older_than: timedelta, *, dry_run: bool = False) -> list[str]:
     """Remove unpublished folders and scratch objects last written over `older_than` ago, and name them."""
     before, removed = datetime.now(UTC) - older_than, []
-    for ledger in ledgers(objects, DATA):
-        for prefix, keys in _abandon(ledger, before, dry_run).items():
-            removed.append(prefix)
-            objects.delete([] if dry_run else keys)
-    scratch = [key for key, written in objects.keys(SCRATCH).items() if written < before]
+    for kind in sorted(KINDS):
+        for name in objects.folders(f"{DATA}/{kind}"):
+            for prefix, keys in _abandon(Ledger(objects, kind, name), before, dry_run).items():
+                removed.append(prefix)
+                objects.delete([] if dry_run else keys)
+    old = (key for key, written in objects.keys(SCRATCH).items() if written < before)
+    scratch = list(filter(SCRATCH_KEY.fullmatch, old))
     objects.delete([] if dry_run else scratch)
     return removed + scratch
 
 
 def _abandon(ledger: Ledger, before: datetime, dry_run: bool) -> dict[str, list[str]]:
     top, published = f"{DATA}/{ledger.kind}/{ledger.name}", {entry.prefix for entry in ledger.read()}
-    idle = {}
-    for prefix in {f"{top}/{name}" for name in ledger.objects.folders(top)} - published:
+    drafts, idle = filter(DRAFT_NAME.fullmatch, ledger.objects.folders(top)), {}
+    for prefix in {f"{top}/{name}" for name in drafts} - published:
         keys = ledger.objects.keys(prefix)
         if keys and max(keys.values()) < before:
             idle[prefix] = list(keys)
