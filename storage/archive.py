@@ -98,11 +98,9 @@ class Archive:
             _require(entries, f"there is no {what}. The nearest dates: {', '.join(map(str, nearest))}.")
         if version is not None:
             entries = [entry for entry in entries if entry.issued == entries[-1].issued]
-            _require(
-                [entry for entry in entries if entry.version == version],
-                f"there is no version {version} of the {what}. The latest is {entries[-1].title}.",
-            )
-            entries, what = [entries[version - 1]], entries[version - 1].title
+            last, entries = entries[-1], [entry for entry in entries if entry.version == version]
+            _require(entries, f"there is no version {version} of the {what}. The latest is {last.title}.")
+            what = entries[0].title
         if model:
             held = ", ".join(dict.fromkeys(name for entry in entries for name in entry.models))
             entries = [entry for entry in entries if model in entry.models]

@@ -1,6 +1,7 @@
 import json
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -45,6 +46,15 @@ def test_labels(days, label):
     assert label_for(DAY, datetime(2020, 1, 1, tzinfo=UTC) + timedelta(days)) == label
 
 
+def test_versions_are_found_by_number_when_the_writers_clocks_differ(tmp_path, monkeypatch):
+    times = iter(datetime(2020, 1, 1, hour, tzinfo=UTC) for hour in (3, 1, 1))
+    monkeypatch.setattr("storage.artifact.datetime", SimpleNamespace(now=lambda zone: next(times)))
+    for inputs in range(3):
+        publish(tmp_path, inputs)
+    found = Archive(tmp_path).manifest("here", kind="verification", version=2, as_of="2020-01-01T02:00")
+    assert found.version == 2
+
+
 def test_an_object_that_did_not_arrive_is_not_published(tmp_path):
     draft, hashes = begin(tmp_path)
     (tmp_path / draft.folder.prefix / "a").unlink()
@@ -87,6 +97,17 @@ def test_clean_removes_old_leftovers_alone(any_store):
     assert set(objects.keys("data")) == {f"{published.prefix}/{key}" for key in published.objects}
     assert publish(any_store, 1).version == 2
     assert [entry.version for entry in Archive(any_store).list()] == [1, 2]
+
+
+def test_clean_spares_files_that_are_not_the_archives(tmp_path):
+    objects = Objects(tmp_path)
+    theirs = ["data/catalog/japan/2020/events.csv", "data/raw/2020/survey/a.csv", "scratch/notes.txt"]
+    resumable = Draft(objects, "backtest", "here", {}, resumable=True).folder.prefix
+    ours = [f"scratch/{'0a' * 16}", "scratch/sync/japan/page"]
+    for key in [*theirs, *ours, f"{resumable}/a"]:
+        objects.create(key, b"")
+    assert clean(objects, timedelta(0)) == [resumable, *ours]
+    assert [*objects.keys("data"), *objects.keys("scratch")] == theirs
 
 
 def test_a_slow_writer_cannot_publish_what_clean_has_claimed(tmp_path, monkeypatch):
