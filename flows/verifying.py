@@ -48,10 +48,13 @@ def verify_region(
     backtests = list({_period(each): each for each in backtests}.values())
     names = {each.inputs["catalog"]["name"] for each in forecasts + backtests}
     catalogs = {catalog: open_catalog(objects, catalog) for catalog in sorted(names)}
+    regions = {_region(each) for each in forecasts + backtests}
+    known = {
+        key: max(_known_until(each, catalog) for each in regions if each.catalog == key)
+        for key, catalog in catalogs.items()
+    }
     inputs = {
-        "catalogs": [
-            each.reference | {"known_until": str(each.coverage.end.date())} for each in catalogs.values()
-        ],
+        "catalogs": [each.reference | {"known_until": str(known[key])} for key, each in catalogs.items()],
         "forecasts": [{"issued": str(each.issued), "version": each.version} for each in forecasts],
         "backtests": [each.version for each in backtests],
         "seed": scoring.SEED,
@@ -82,6 +85,13 @@ def _manifests(objects: Objects, kind: str, name: str) -> list[Manifest]:
     entries = sorted(ledger.versions(), key=lambda entry: (entry.issued or date.min, entry.version))
     with ThreadPoolExecutor(16) as pool:
         return list(pool.map(ledger.manifest, [entry.sequence for entry in entries]))
+
+
+def _known_until(region: Region, catalog: Catalog) -> date:
+    """A source for another place, time or magnitude moves the catalog's end, but leaves a gap before it."""
+    end = catalog.coverage.end.date()
+    gap = catalog.coverage._first_gap(region, end)
+    return gap[0] if gap else end
 
 
 def _period(backtest: Manifest) -> str:
@@ -134,32 +144,41 @@ class _Work:
         }
 
     def issued_records(self, forecasts: Sequence[Manifest]) -> list[Document]:
-        """One record for each label, of the forecasts with the latest settings.
+        """One record for each label and settings.
 
-        Of several prospective versions the first counts, so that none can be chosen with hindsight.
+        Of several prospective versions the first counts, whatever its settings, so that none can be chosen
+        or dropped with hindsight.
         """
         records = []
         for label in ("retrospective", "prospective"):
             own = [each for each in forecasts if each.label == label]
-            latest = max(own, key=lambda each: each.sequence, default=None)
-            own = [each for each in own if latest and _region(each) == _region(latest)]
-            if not own:
-                continue
-            models = {}
-            for model in dict.fromkeys(model for each in own for model in each.models):
-                holders = [each for each in own if model in each.models]
-                counted = {
-                    each.issued: each for each in (holders[::-1] if label == "prospective" else holders)
-                }
-                series = tuple(sorted(counted.values(), key=lambda each: str(each.issued)))
-                models[model] = self._submit(scoring.Judge.series, own[0], series, model)
-            period = {
-                "from": str(own[0].issued),
-                "to": str(own[-1].issued),
-                "horizon": scoring.RECORD_HORIZON,
+            counted = {
+                (each.issued, model): each
+                for each in (own[::-1] if label == "prospective" else own)
+                for model in each.models
             }
-            records.append({"source": label, "label": label, "backtest": None, **period, "models": models})
+            by_settings: dict[Region, dict[str, list[Manifest]]] = {}
+            for each in own:
+                for model in each.models:
+                    if counted[each.issued, model] is each:
+                        by_settings.setdefault(_region(each), {}).setdefault(model, []).append(each)
+            records += [self._issued_record(label, series) for series in by_settings.values()]
         return records
+
+    def _issued_record(self, label: str, series: dict[str, list[Manifest]]) -> Document:
+        days = [str(each.issued) for manifests in series.values() for each in manifests]
+        return {
+            "source": label,
+            "label": label,
+            "backtest": None,
+            "from": min(days),
+            "to": max(days),
+            "horizon": scoring.RECORD_HORIZON,
+            "models": {
+                model: self._submit(scoring.Judge.series, manifests[0], tuple(manifests), model)
+                for model, manifests in series.items()
+            },
+        }
 
     def _submit(self, method: Any, like: Manifest, *arguments: Any) -> Future[Any]:
         region = _region(like)
@@ -167,7 +186,7 @@ class _Work:
             catalog = self.catalogs[region.catalog]
             events = self.client.submit(select_events, region, catalog, pure=False)
             self._judges[region] = self.client.submit(
-                scoring.Judge, catalog.objects, region, events, catalog.coverage.end.date(), pure=False
+                scoring.Judge, catalog.objects, region, events, _known_until(region, catalog), pure=False
             )
         self.futures.append(self.client.submit(method, self._judges[region], *arguments, pure=False))
         return self.futures[-1]

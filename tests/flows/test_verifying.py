@@ -78,6 +78,30 @@ def test_labels_are_not_mixed_and_the_first_prospective_version_counts(tmp_path,
     }
 
 
+def test_new_settings_neither_replace_nor_hide_a_prospective_forecast(tmp_path, client, monkeypatch):
+    today = datetime.now(UTC).date()
+    yesterday, changed = today - timedelta(1), socal.region(pi={"change_years": 5})
+    ingest(socal.events(), catalog="socal", store=tmp_path, start="1970-01-01", end=today)
+    for region, issued in ((socal.REGION, yesterday), (changed, yesterday), (changed, today)):
+        issue_forecast(region, issued, models=["ri"], store=tmp_path, scheduler=client)
+    monkeypatch.setattr(
+        scoring.Judge, "series", lambda _, manifests, model: [each.title for each in manifests]
+    )
+    assert [each["models"]["ri"] for each in verify(tmp_path, client)[1]["records"]] == [
+        [f"forecast socal {yesterday} version 1"],
+        [f"forecast socal {today} version 1"],
+    ]
+
+
+def test_a_gap_in_the_catalog_is_not_scored_as_quiet(tmp_path, client):
+    socal.fill(tmp_path, socal.events().query("time < '2010-03-01'"))
+    issue_forecast(socal.REGION, "2010-01-01", models=["ri"], store=tmp_path, scheduler=client)
+    ingest(socal.events().query("time >= '2020-01-01'"), catalog="socal", store=tmp_path, min_mag=3.5)
+    _, scores = verify(tmp_path, client)
+    assert [card["status"] for card in scores["forecasts"][0]["models"]["ri"]] == ["final", *["interim"] * 3]
+    assert scores["catalogs"][0]["known_until"] < "2010-03-02"
+
+
 def test_nothing_to_verify(store):
     with pytest.raises(InputError, match="no forecast or backtest"):
         verify_region("socal", store=store)
