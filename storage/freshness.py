@@ -21,7 +21,7 @@ class Freshness(BaseModel):
 
 def freshness(objects: Objects, region: str, longest_age_days: int) -> Freshness:
     archive, today = Archive(objects.url), datetime.now(UTC).date()
-    if not archive.list(region, kind="forecast"):
+    if not (forecasts := archive.list(region, kind="forecast")):
         return Freshness(region=region, fresh=False, problems=["no forecast"])
     forecast = archive.manifest(region)
     catalog = find_catalog(objects, forecast.inputs["catalog"]["name"])
@@ -33,6 +33,8 @@ def freshness(objects: Objects, region: str, longest_age_days: int) -> Freshness
         for what, day in (("forecast", forecast.issued), ("catalog", current_to), ("verification", verified))
         if day and (today - day).days > longest_age_days
     ] + ([] if catalog else ["no catalog"])
+    if not verified and (today - min(each.written for each in forecasts).date()).days > longest_age_days:
+        problems.append("no verification")
     return Freshness(
         region=region,
         fresh=not problems,

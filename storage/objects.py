@@ -32,7 +32,12 @@ class Objects:
     def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
         text = os.fspath(location or os.environ.get("QUAKECAST_STORE") or DEFAULT_STORE)
         self.local = "://" not in text or text.startswith("file://")
-        self.url = _local_path(text) if self.local else _remote_url(text)
+        try:
+            self.url = _local_path(text) if self.local else _remote_url(text)
+        except (ValueError, RuntimeError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError("the store's address cannot be read. Give a folder or a URL.") from None
 
     def __reduce__(self) -> tuple[type["Objects"], tuple[str]]:
         return Objects, (self.url,)
@@ -134,7 +139,10 @@ class Objects:
 
 
 def _patience() -> float:
-    return float(os.environ.get("QUAKECAST_STORE_RETRY_SECONDS", 30))
+    text = os.environ.get("QUAKECAST_STORE_RETRY_SECONDS") or "30"
+    if not re.fullmatch(r"\d{1,9}(\.\d*)?", text):
+        raise InputError(f"QUAKECAST_STORE_RETRY_SECONDS is {text!r}. Set it to a number of seconds.")
+    return float(text)
 
 
 def _local_path(text: str) -> str:

@@ -8,9 +8,12 @@ import typer
 
 def parse_date(text: str) -> date:
     try:
-        return date.fromisoformat(text)
+        day = date.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a date. Write it as 2006-01-31.") from None
+    if not 100 <= day.year <= 9000:  # the models count years back from it, and windows forward
+        raise typer.BadParameter(f"{text} is not within the years 100 to 9000.")
+    return day
 
 
 Store = Annotated[

@@ -5,6 +5,8 @@ import json
 import shutil
 import subprocess
 import sys
+from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -92,11 +94,21 @@ def test_status(cli, store):
     assert (code, "no forecast" in out) == (1, True)
 
 
+def test_status_notices_a_region_that_is_never_verified(cli, store, monkeypatch):
+    assert "no verification" not in cli("status")[1]
+    later = SimpleNamespace(now=lambda zone: datetime.now(zone) + timedelta(40))
+    monkeypatch.setattr("storage.freshness.datetime", later)
+    assert "no verification" in cli("status")[1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ("forecast atlantis --issued 2010-01-01", "built-in region (california"),
         ("forecast japan --issued 2010-01-01", "no catalog 'japan'"),
+        ("backtest japan --from 9999-12-05 --to 9999-12-31", "years 100 to 9000"),
+        ("list --store s3://[x", "address cannot be read"),
+        ("list --store ~no-such-user/store", "address cannot be read"),
         ("forecast japan --issued 1/2/2010", "2006-01-31"),
         ("forecast japan --issued 2010-01-01 --model pie", "pi, ri"),
         ("get socal --model pi --output /no/such/folder/x", "another --output"),

@@ -69,3 +69,9 @@ def test_a_short_outage_is_waited_out_and_a_long_one_is_an_error(s3, monkeypatch
 def test_a_missing_bucket_is_an_error_and_not_an_empty_archive(s3):
     with pytest.raises(StoreError, match="no-such-bucket"):
         Objects("s3://no-such-bucket/x").folders("manifests")
+
+
+def test_a_retry_time_that_is_no_number(monkeypatch):
+    monkeypatch.setenv("QUAKECAST_STORE_RETRY_SECONDS", "1m")
+    with pytest.raises(InputError, match="number of seconds"):
+        Objects("s3://bucket/prefix").read("key")
