@@ -47,6 +47,8 @@ services:
     command: prefect server start --host 0.0.0.0
     environment:
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_LOGIN:?set it in deploy/.env}
+      # Kept in memory, the lease of a run that a restart interrupts would block its region for ever.
+      PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
       PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
     ports: ["127.0.0.1:4200:4200"]
     volumes: ["prefect:/home/quakecast/.prefect"]

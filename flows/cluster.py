@@ -26,6 +26,8 @@ LOCAL_CONFIG = {
     # With Dask's setting, each large array is mapped afresh, and its page faults slow the models.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
+# Ctrl-C reaches the workers too, and each would print a traceback. This process stops them.
+IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class LocalWorkers:
@@ -50,6 +52,7 @@ class LocalWorkers:
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
+                preload=[IGNORE_INTERRUPTS] if self._processes else None,
                 silence_logs=logging.CRITICAL,
             )
             self._address = self._stack.enter_context(cluster).scheduler_address

@@ -55,7 +55,8 @@ def update_region(
     # Never the clock: a run can start a second early, or weeks late.
     issued = issued or flow_run.scheduled_start_time.astimezone(UTC).date().replace(day=1)
     steps = _Steps(list(UNATTENDED_RETRY_SECONDS) if retry_seconds is None else retry_seconds)
-    name, failure = region, None
+    name = region
+    failure: str | None = "the run was interrupted."
     try:
         settings = load_region(region)
         name = settings.name
@@ -68,6 +69,7 @@ def update_region(
                 steps.run(f"forecast {month}", partial(forecast, month))
             steps.run("verify", lambda: notes(verify_region(settings, store=store, scheduler=cluster)))
             steps.run("report", partial(_report, name, store, cluster))
+        failure = None
     except Exception as error:
         failure = str(error) if isinstance(error, QuakecastError) else f"{type(error).__name__}: {error}"
         _call_webhook({"region": name, "issued": str(issued), "step": steps.current, "error": failure})

@@ -1,6 +1,8 @@
 """Prefect's settings, which it reads from the environment when it is imported."""
 
 import os
+import signal
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -50,7 +52,10 @@ def require_prefect() -> None:
 def prefect_starting() -> Iterator[None]:
     """The embedded server takes seconds to start: do other work meanwhile. It is up when the block ends."""
     configure_prefect(quiet=True)
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # exiting stops the server
     with ThreadPoolExecutor(1) as pool:
+        # The server inherits its thread's mask. If Ctrl-C ended it first, Prefect would wait for it at exit.
+        pool.submit(signal.pthread_sigmask, signal.SIG_BLOCK, [signal.SIGINT])
         started = pool.submit(require_prefect)
         yield
         started.result()

@@ -53,7 +53,7 @@ class Service(Settings):
         return [load_region(region) for region in self.regions]
 
     def flow_parameters(
-        self, region: str, scheduler: str, retry_seconds: tuple[float, ...]
+        self, region: str, scheduler: str | None, retry_seconds: tuple[float, ...]
     ) -> dict[str, Any]:
         """For `flows.monthly.update_region`. `retry_seconds` applies unless the file gives its own."""
         return {

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from typing import Any
+from uuid import UUID
 
 import httpx
 
@@ -22,6 +23,12 @@ from storage.archive import Archive
 from storage.objects import Objects
 
 SERVER_START_SECONDS = 180
+# Runs a module until its input closes, which it does even if this process is killed.
+TETHERED = """
+import os, runpy, signal, sys, threading
+threading.Thread(target=lambda: (os.read(0, 1), os.kill(os.getpid(), signal.SIGTERM)), daemon=True).start()
+runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)
+"""
 
 
 def serve(service: Service, port: int) -> None:
@@ -44,30 +51,54 @@ def serve(service: Service, port: int) -> None:
     except ValueError:
         raise InputError(f'the schedule {service.schedule!r} is not cron. Write it as "0 2 1 * *".') from None
     with ExitStack() as stack:
-        if not PREFECT_API_URL.value():
+        if own_server := not PREFECT_API_URL.value():
             os.environ["PREFECT_API_URL"] = stack.enter_context(_own_server(port))
             stack.enter_context(temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}))
         require_prefect()
         cluster = stack.enter_context(workers(service.scheduler))
-        address = address_of(cluster)
+        # Not a parameter: a run that waits across a restart would keep the last local cluster's address.
+        os.environ["QUAKECAST_SCHEDULER"] = address_of(cluster)
         deployments, month = [], datetime.now(UTC).date().replace(day=1)
         for source, region in zip(service.regions, service.loaded_regions(), strict=True):
             deployment: Any = update_region.to_deployment(
                 name=region.name,
                 schedules=[schedule],
-                parameters=service.flow_parameters(source, address, UNATTENDED_RETRY_SECONDS),
+                parameters=service.flow_parameters(source, None, UNATTENDED_RETRY_SECONDS),
                 concurrency_limit=1,
                 entrypoint_type=EntrypointType.MODULE_PATH,
             )
             deployments.append(deployment)
-            if not Archive(service.store).list(region.name, kind="forecast", issued=month):
+            deployment_id = deployment.apply()
+            if own_server and end_interrupted_runs(deployment_id):
+                note(f"The last run of {region.name} was interrupted: running it again.")
+            elif not Archive(service.store).list(region.name, kind="forecast", issued=month):
                 note(f"{region.name} has no forecast for {month}: running it now.")
-                run_deployment(deployment.apply(), timeout=0, as_subflow=False)
+            else:
+                continue
+            run_deployment(deployment_id, timeout=0, as_subflow=False)
         note(f"Serving {len(deployments)} regions on the schedule {service.schedule!r} (UTC). Ctrl-C stops.")
         # Unpaused, the schedule goes on while this is down, and the runs that fell due start when it is back.
         serve_deployments(
             *deployments, pause_on_shutdown=False, print_starting_message=False, limit=len(deployments)
         )
+
+
+def end_interrupted_runs(deployment_id: UUID) -> bool:
+    """Mark as crashed the runs that a killed `serve` left, and say whether there were any.
+
+    Each holds its deployment's one slot, on a lease that the server forgot when it stopped: so for ever.
+    """
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed
+
+    under_way = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
+    wanted = FlowRunFilter.model_validate({"deployment_id": {"any_": [deployment_id]}, "state": under_way})
+    with get_client(sync_client=True) as client:
+        runs = client.read_flow_runs(flow_run_filter=wanted)
+        for run in runs:
+            client.set_flow_run_state(run.id, Crashed(message="`quakecast serve` was killed."), force=True)
+    return bool(runs)
 
 
 @contextmanager
@@ -80,10 +111,13 @@ def _own_server(port: int) -> Iterator[str]:
                 f"set PREFECT_API_URL=http://127.0.0.1:{port}/api."
             )
     url = f"http://127.0.0.1:{port}"
-    command = [sys.executable, "-m", "prefect", "--no-prompt", "server", "start", "--host", "127.0.0.1"]
+    command = [sys.executable, "-c", TETHERED, "prefect", "--no-prompt", "server", "start"]
     # In a session of its own, Ctrl-C leaves it up until the runner has signed off.
     server = subprocess.Popen(
-        [*command, "--port", str(port)], stdout=subprocess.DEVNULL, start_new_session=True
+        [*command, "--host", "127.0.0.1", "--port", str(port)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,
     )
     try:
         deadline = time.monotonic() + SERVER_START_SECONDS

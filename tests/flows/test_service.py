@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,3 +38,17 @@ def test_bad_settings(tmp_path, text, message):
 
 def test_the_example_in_deploy_is_valid():
     assert Service.load(Path(__file__).parents[2] / "deploy/quakecast.toml").regions == MONTHLY
+
+
+def test_the_embedded_server_outlives_ctrl_c_and_sigterm_exits_in_order():
+    script = """
+import atexit, signal, subprocess, sys
+from flows import prefect_settings
+server = [sys.executable, "-c", "import signal; signal.raise_signal(signal.SIGINT); print('alive')"]
+prefect_settings.require_prefect = lambda: subprocess.run(server)
+with prefect_settings.prefect_starting():
+    atexit.register(print, "stopped")
+signal.raise_signal(signal.SIGTERM)
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stdout.split()) == (143, ["alive", "stopped"])

@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import threading
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, date, datetime
@@ -18,6 +20,7 @@ from zarr.storage import ObjectStore
 from flows.backtesting import run_backtest
 from flows.issuing import issue_forecast
 from flows.prefect_settings import DEFAULTS
+from flows.serving import TETHERED
 from forecast.days import add_months
 from forecast.errors import InputError, QuakecastError
 from storage.archive import Archive
@@ -140,6 +143,7 @@ def test_a_scheduled_run_publishes_to_s3_once_the_feed_is_back(bucket, feed, web
         (deployment,) = prefect("deployments/filter")
         schedule = deployment["schedules"][0]
         assert (deployment["name"], schedule["schedule"]["timezone"]) == ("socal", "UTC")
+        assert deployment["parameters"]["scheduler"] is None  # a late run must not keep an old address
         address = f"deployments/{deployment['id']}"
         prefect(f"{address}/schedules/{schedule['id']}", "PATCH", schedule={"cron": "0 0 29 2 *"})
         late = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2015-06-01T02:00:00Z"}}
@@ -194,6 +198,41 @@ def test_update_catches_up_retries_and_goes_on_after_a_regions_failure(
     assert any(
         f"forecast socal {months[1]} version 1" in each["data"] for each in prefect("artifacts/filter")
     )
+
+
+def test_the_run_of_a_killed_serve_gives_up_its_slot(cluster):
+    flow = prefect("flows/", name="killed")
+    deployment = prefect("deployments/", name="killed", flow_id=flow["id"], concurrency_limit=1)
+    address = f"deployments/{deployment['id']}"
+
+    def start():
+        run = prefect(f"{address}/create_flow_run")
+        return prefect(f"flow_runs/{run['id']}/set_state", state={"type": "PENDING"})["status"]
+
+    assert (start(), start()) == ("ACCEPT", "REJECT")
+    script = f"from flows.serving import end_interrupted_runs as end; assert end({deployment['id']!r})"
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert start() == "ACCEPT"
+    prefect(address, "DELETE")
+
+
+def test_a_tethered_server_ends_with_its_parent():
+    command = [sys.executable, "-c", TETHERED, "http.server", "--bind", "127.0.0.1", "0"]
+    assert subprocess.run(command, input=b"", timeout=60).returncode == -signal.SIGTERM
+
+
+def test_ctrl_c_ends_update_quietly_and_its_summary_says_so(cluster, store, feed, tmp_path):
+    log = tmp_path / "update.log"
+    arguments = "update", socal.region_file(tmp_path), "--store", store, "--url", feed.url
+    (tmp_path / "settings.toml").write_text("retry_seconds = [600]")
+    env = {"QUAKECAST_SCHEDULER": "", "QUAKECAST_SETTINGS": str(tmp_path / "settings.toml")}
+    feed.always = "html"
+    with log.open("w") as output, running("quakecast", *arguments, env=env, output=output) as updating:
+        eventually(lambda: "sync failed" in log.read_text())
+        os.killpg(updating.pid, signal.SIGINT)
+        assert updating.wait(60) == 130
+    assert "Traceback" not in log.read_text()
+    assert any("interrupted" in each["data"] for each in prefect("artifacts/filter"))
 
 
 def test_workers_that_differ_get_a_clear_message(bucket, cluster, tmp_path):
