@@ -1,6 +1,6 @@
 """Run a quakecast command on Slurm, through dask-jobqueue, from an environment that the nodes share.
 
-python slurm.py ib0 backtest california --from 1980-01-01 --to 2024-01-01 --store /shared/quakecast
+python slurm.py ib0 backtest california --from 1980-01-01 --to 2024-01-01 --store /scratch/quakecast
 
 The first argument is the interface of the cluster's private network: Dask has no login, so it listens there
 alone. Set your queue and account in Dask's jobqueue.yaml.

@@ -50,7 +50,7 @@ def verify_region(
     catalogs = {catalog: open_catalog(objects, catalog) for catalog in sorted(names)}
     regions = {_region(each) for each in forecasts + backtests}
     known = {
-        key: max(_known_until(each, catalog) for each in regions if each.catalog == key)
+        key: max(catalog.coverage.known_until(each) for each in regions if each.catalog == key)
         for key, catalog in catalogs.items()
     }
     inputs = {
@@ -85,13 +85,6 @@ def _manifests(objects: Objects, kind: str, name: str) -> list[Manifest]:
     entries = sorted(ledger.versions(), key=lambda entry: (entry.issued or date.min, entry.version))
     with ThreadPoolExecutor(16) as pool:
         return list(pool.map(ledger.manifest, [entry.sequence for entry in entries]))
-
-
-def _known_until(region: Region, catalog: Catalog) -> date:
-    """A source for another place, time or magnitude moves the catalog's end, but leaves a gap before it."""
-    end = catalog.coverage.end.date()
-    gap = catalog.coverage._first_gap(region, end)
-    return gap[0] if gap else end
 
 
 def _period(backtest: Manifest) -> str:
@@ -186,7 +179,12 @@ class _Work:
             catalog = self.catalogs[region.catalog]
             events = self.client.submit(select_events, region, catalog, pure=False)
             self._judges[region] = self.client.submit(
-                scoring.Judge, catalog.objects, region, events, _known_until(region, catalog), pure=False
+                scoring.Judge,
+                catalog.objects,
+                region,
+                events,
+                catalog.coverage.known_until(region),
+                pure=False,
             )
         self.futures.append(self.client.submit(method, self._judges[region], *arguments, pure=False))
         return self.futures[-1]

@@ -124,6 +124,11 @@ class Coverage(Extent):
             )
         return self._doubts(region, issued, catalog)
 
+    def known_until(self, region: Region) -> date:
+        """A source for another place, time or magnitude moves the end, but leaves a gap before it."""
+        gap = self._first_gap(region, self.end.date())
+        return gap[0] if gap else self.end.date()
+
     def _first_gap(self, region: Region, issued: date) -> tuple[date, date] | None:
         if not self.parts:
             return None

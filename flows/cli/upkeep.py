@@ -29,8 +29,8 @@ def check(region: OneRegion = None, store: Store = None) -> None:
     if objects.local and not Path(objects.url).exists():
         raise InputError(f"there is no store at {objects.url}. Give --store, or set QUAKECAST_STORE.")
     with progress("check, versions") as advance:
-        findings = integrity.check(objects, region and region_name(region), advance)
-    if region and not findings.versions and not findings.damage:
+        findings = integrity.check(objects, None if region is None else region_name(region), advance)
+    if region is not None and not findings.versions and not findings.damage:
         raise InputError(f"there is nothing named {region!r} in {objects.url}. See `quakecast list`.")
     for problem in findings.damage:
         print(problem)
