@@ -53,7 +53,10 @@ def run_backtest(
     region, names, objects = load_region(region), model_table.chosen(models), Objects(store)
     dates = month_starts(parse_day(first), parse_day(last))
     if not dates:
-        raise InputError(f"no month begins from {first} to {last}. Give the earlier date first.")
+        raise InputError(
+            f"no month begins from {first} to {last}. "
+            "Give the earlier date first, and include a month's first day."
+        )
     if horizon not in HORIZONS:
         raise InputError(f"there is no horizon of {horizon} months. The horizons are {list(HORIZONS)}.")
     catalog = open_catalog(objects, region.catalog)

@@ -4,6 +4,7 @@ import importlib.metadata
 import logging
 import os
 import platform
+import re
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -110,12 +111,10 @@ def connect(scheduler: Scheduler, objects: Objects, *, readable: str | None = No
 
 
 def _client(address: str) -> Client:
+    if not re.fullmatch(r"((tcp|tls|ucx|wss?)://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):\d{1,5}/?", address):
+        raise InputError(f"{address!r} is not a Dask scheduler's address. Write tcp://host:8786.")
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(
-            f"{address!r} is not a Dask scheduler's address ({error}). Write tcp://host:8786."
-        ) from None
     except OSError:
         raise QuakecastError(
             f"no Dask scheduler answers at {address}. Start it, or leave out --scheduler for a local cluster."

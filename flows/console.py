@@ -6,16 +6,16 @@ from functools import cache
 
 from rich.cells import cell_len
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 Advance = Callable[[int, int], None]
 
 # Markup is off, so that users' text stays text.
-_stderr = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+_stderr = Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 
 def note(text: str) -> None:
-    _stderr.print(text)
+    _stderr.print(text, soft_wrap=not _stderr.is_terminal)  # in a log, a note stays on one line
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -29,21 +29,24 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 @cache
 def _bars() -> Progress:
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TextColumn("{task.fields[count]}")
     return Progress(*columns, TimeElapsedColumn(), console=_stderr, transient=True, redirect_stdout=False)
 
 
 @contextmanager
 def progress(description: str) -> Iterator[Advance]:
-    """Give a function to call with (done, total). A terminal shows a bar, and a log a line each quarter."""
+    """Give a function to call with (done, total). A terminal shows a bar, and a log a line each quarter.
+
+    Until it is called, the bar only pulses.
+    """
     if not _stderr.is_terminal:
         yield _log_quarters(description)
         return
     bars = _bars()
     bars.start()
-    task = bars.add_task(description, total=None)
+    task = bars.add_task(description, total=None, count="")
     try:
-        yield lambda done, total: bars.update(task, completed=done, total=total)
+        yield lambda done, total: bars.update(task, completed=done, total=total, count=f"{done}/{total}")
     finally:
         bars.remove_task(task)
         if not bars.tasks:

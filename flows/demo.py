@@ -9,7 +9,7 @@ import pandas as pd
 
 from flows.backtesting import run_backtest
 from flows.cluster import address_of, workers
-from flows.console import note
+from flows.console import note, progress
 from flows.prefect_settings import prefect_starting
 from flows.service import Service
 from flows.updating import update
@@ -34,7 +34,11 @@ def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
         del os.environ[name]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home, workers(scheduler) as cluster:
         os.environ["PREFECT_HOME"] = home
-        with prefect_starting(), ThreadPoolExecutor(len(DEMO)) as pool:
+        with (
+            progress("starting Prefect and Dask, and short backtests"),
+            prefect_starting(),
+            ThreadPoolExecutor(len(DEMO)) as pool,
+        ):
             address = address_of(cluster)
             # The largest goes first, and the others fill the workers that it leaves idle.
             backtests = [

@@ -12,6 +12,7 @@ from flows.cluster import Scheduler, connect
 from flows.risk_curve import submit_risk_curve
 from forecast import models as model_table
 from forecast.arrays import Ints
+from forecast.cautions import cautions
 from forecast.days import parse_day
 from forecast.errors import TooLittleDataError
 from forecast.events import Events
@@ -20,7 +21,7 @@ from forecast.history import History
 from forecast.models import eid
 from forecast.region import Region
 from storage.archive import HEALTH
-from storage.artifact import Draft, Folder, Hashes
+from storage.artifact import Draft, Folder, Hashes, latest
 from storage.catalogs import Catalog, open_catalog
 from storage.cube import build_cube
 from storage.manifest import Manifest
@@ -88,6 +89,7 @@ def issue_forecast(
             "catalog_current_to": catalog.coverage.end.isoformat(),
             "warnings": doubts + health["warnings"],
             "left_out": left_out,
+            "changed_settings": _changed_settings(draft),
             "summary": summary,
         },
     )
@@ -101,6 +103,13 @@ def model_inputs(region: Region, catalog: Catalog) -> dict[str, Any]:
         "catalog": catalog.reference,
         "revision": model_table.REVISION,
     }
+
+
+def _changed_settings(draft: Draft) -> list[str]:
+    """The keys that differ from those of the last forecast under this name."""
+    last = latest(draft.folder.objects, draft.ledger.kind, draft.ledger.name)
+    before = last.inputs["region"] if last else {}
+    return [key for key, value in draft.inputs["region"].items() if before.get(key, value) != value]
 
 
 def _write(
@@ -118,7 +127,8 @@ def _write(
         dataset = catalog_health(history) if name == HEALTH else model_table.run(name, history)
     except TooLittleDataError as error:
         return str(error)
-    return folder.write(encode(name, dataset)), _summary(dataset, history)
+    summary = _summary(dataset, history) | ({} if name == HEALTH else {"cautions": cautions(dataset)})
+    return folder.write(encode(name, dataset)), summary
 
 
 def _summary(dataset: xr.Dataset, history: History) -> dict[str, Any]:

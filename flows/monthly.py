@@ -59,7 +59,7 @@ def update_region(
     failure: str | None = "the run was interrupted."
     try:
         settings = load_region(region)
-        name = settings.name
+        name = steps.region = settings.name
         if sync:
             steps.run("sync", partial(_sync, settings, store))
         with workers(scheduler or os.environ.get("QUAKECAST_SCHEDULER")) as cluster:
@@ -91,7 +91,7 @@ class _Steps:
 
     def __init__(self, retry_seconds: list[float]) -> None:
         self.retry_seconds = retry_seconds
-        self.current = "start"
+        self.region, self.current = "", "start"
         self.lines: list[str] = []
 
     def run(self, name: str, work: Callable[[], list[str]]) -> None:
@@ -106,7 +106,8 @@ class _Steps:
             retry_condition_fn=_may_pass,
         )
         def step() -> list[str]:
-            return work()
+            with progress(f"{self.region}: {name}"):
+                return work()
 
         for line in step():
             note(line)

@@ -4,6 +4,7 @@ import re
 from datetime import date
 from typing import TYPE_CHECKING
 
+from flows.report.wording import percent
 from storage.manifest import Manifest
 
 if TYPE_CHECKING:
@@ -16,29 +17,40 @@ FORECAST_COLUMNS = (
     "label",
     "events",
     "hotspots",
-    "risk state (past time in high)",
+    "risk (time in high)",
 )
 
 
 def forecast_row(manifest: Manifest) -> tuple[object, ...]:
     summary = manifest.details["summary"]
     hotspots = next((about["hotspots"] for about in summary.values() if "hotspots" in about), None)
-    eid = summary.get("eid", {"risk": {}})
-    risk = ", ".join(
-        f"{'' if zone == manifest.name else zone + ': '}{state} ({eid['high_risk_share'][zone]:.0%})"
-        for zone, state in eid["risk"].items()
-    )
+    eid, states = summary.get("eid", {"risk": {}}), []
+    for zone, state in eid["risk"].items():
+        share = "" if state == "undefined" else f" ({percent(eid['high_risk_share'][zone])})"
+        states.append(f"{state}{share}" if zone == manifest.name else f"{zone} {state}{share}")
+    risk = ", ".join(states)
     issue = manifest.name, manifest.issued, manifest.version, manifest.label
     return *issue, f"{manifest.details['events']:,}", hotspots, risk
 
 
 def notes(published: "Published") -> list[str]:
-    manifest = published.manifest
-    return [
+    manifest, details = published.manifest, published.manifest.details
+    lines = [
         f"{manifest.title}: {'published' if published.new else 'same inputs, so no new version'}.",
-        *(f"  warning: {warning}" for warning in manifest.details.get("warnings", ())),
-        *(f"  left out {reason}" for reason in manifest.details.get("left_out", {}).values()),
+        *(f"  warning: {warning}" for warning in details.get("warnings", ())),
+        *(
+            f"  caution: {text}"
+            for about in details.get("summary", {}).values()
+            for text in about["cautions"]
+        ),
+        *(f"  left out {reason}" for reason in details.get("left_out", {}).values()),
     ]
+    if published.new and (changed := details.get("changed_settings")):
+        lines.append(
+            f"  warning: {', '.join(changed)} changed since the last forecast named {manifest.name}. "
+            "If this is another region, give it another name."
+        )
+    return lines
 
 
 def markdown_summary(region: str, issued: date, lines: list[str], failure: str | None) -> str:

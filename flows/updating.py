@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime
 
 from flows.cluster import address_of, workers
-from flows.console import note
+from flows.console import note, progress
 from flows.prefect_settings import prefect_starting
 from flows.service import Service
 from forecast.errors import QuakecastError
@@ -16,7 +16,7 @@ def update(service: Service, issued: date | None = None) -> dict[str, Exception]
     service.export_secrets()
     issued, failures = issued or datetime.now(UTC).date().replace(day=1), {}
     with workers(service.scheduler) as cluster:
-        with prefect_starting():
+        with progress("starting Prefect and Dask"), prefect_starting():
             address = address_of(cluster)
 
         from flows.monthly import (

@@ -64,7 +64,9 @@ class Box(Settings):
         return across and self.south <= other.south and other.north <= self.north
 
     def describe(self) -> str:
-        return f"latitude {self.south:g} to {self.north:g}, longitude {self.west:g} to {self.east:g}"
+        east = self.east - 360 if self.east > 180 >= self.west and self.width < 360 else self.east
+        across = " across the antimeridian" if east < self.west else ""
+        return f"latitude {self.south:g} to {self.north:g}, longitude {self.west:g} to {east:g}{across}"
 
     def grid_of(self, cell: float) -> Grid:
         west = round((self.west + 180) % 360 - 180, 9)

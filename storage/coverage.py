@@ -41,7 +41,7 @@ class Extent(Settings):
         if not self.inferred:
             return self.box.holds(region) and self.min_mag <= region.mc + TOLERANCE
         doubt = FLOOR_DOUBT / max(self.events, 1)
-        return _share_inside(region, self.box) > 0 and self.min_mag - doubt <= region.mc + TOLERANCE
+        return share_inside(region, self.box) > 0 and self.min_mag - doubt <= region.mc + TOLERANCE
 
     @property
     def longest_wait(self) -> timedelta:
@@ -142,12 +142,14 @@ class Coverage(Extent):
 
     def _doubts(self, region: Region, issued: date, catalog: str) -> list[str]:
         doubts = []
+        if region.east < region.west and region.width > 180:
+            doubts.append(f"The box runs east from west for {region.width:g}°. Are west and east swapped?")
         if (missing := (issued - self.end.date()).days) > 3:
             doubts.append(
                 f"The {catalog} ends on {self.end.date()}: the last {missing} days are taken as quiet."
             )
         box = reduce(enclose, [part.box for part in self.parts if part.serves(region)] or [self.box])
-        if self.inferred and _share_inside(region, box) < LEAST_SPAN:
+        if self.inferred and share_inside(region, box) < LEAST_SPAN:
             doubts.append(
                 f"The events of {catalog} lie within {box.describe()}, only part of the region. "
                 "If the files left out the rest, it is wrongly taken as quiet."
@@ -167,7 +169,7 @@ def enclose(one: Box, other: Box) -> Box:
     return Box(south=south, north=north, west=west, east=east if east <= 360 else round(east - 360, 9))
 
 
-def _share_inside(region: Box, box: Box) -> float:
+def share_inside(region: Box, box: Box) -> float:
     """The share of the region's box that lies in the other."""
     height = min(region.north, box.north) - max(region.south, box.south)
     offset = box.degrees_east_of(region)

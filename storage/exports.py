@@ -34,13 +34,13 @@ def export(dataset: xr.Dataset, region: Region, format: str, horizon: int | None
         if months not in offered:
             raise InputError(f"there is no horizon of {months} months. The horizons are {offered}.")
         dataset = dataset.sel(horizon=[months])
-    return write(with_probability(dataset.load()), region)
+    return write(dataset.load(), region)
 
 
 def _cells(dataset: xr.Dataset) -> Iterator[Iterable[tuple[float, ...]]]:
     """Rows of lon, lat and the product's two columns for the region's cells, from the south-west."""
-    first, second = (dataset[name].to_numpy().ravel() for name in COLUMNS[dataset.attrs["product"]])
-    second = second.astype(np.int8) if second.dtype == bool else second
+    first = dataset[COLUMNS[dataset.attrs["product"]][0]].values.ravel()
+    second = dataset["hotspot"].values.ravel().astype(np.int8) if "hotspot" in dataset else -np.expm1(-first)
     longitudes, latitudes = np.round((dataset["lon"].to_numpy() + 180) % 360 - 180, 10), dataset["lat"].values
     inside = np.flatnonzero(~np.isnan(first))
     for start in range(0, len(inside), ROWS_AT_ONCE):
@@ -92,6 +92,7 @@ def _geojson(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
 
 
 def _netcdf(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
+    dataset = with_probability(dataset)
     compressed = {name: {"zlib": True} for name, values in dataset.data_vars.items() if "lat" in values.dims}
     dataset = dataset.drop_encoding()
     if "zone" in dataset.coords:

@@ -10,7 +10,7 @@ from forecast.errors import InputError
 from forecast.magnitudes import at_least
 from forecast.region import check_name
 from storage.catalogs import Catalog
-from storage.coverage import Coverage, Extent
+from storage.coverage import Coverage, Extent, share_inside
 from storage.duplicates import merge
 from storage.formats import Sources, read_events
 from storage.formats.table import require_within_limit
@@ -47,6 +47,7 @@ def ingest(
     tables = [table for table in reading.tables if len(table)]
     together = start or end or len(tables) == 1
     extents = [infer_extent(table, *stated) for table in ([reading.events] if together else tables)]
+    apart: list[str] = []
 
     def add(latest: Catalog | None) -> Revision:
         if latest is None:
@@ -59,12 +60,18 @@ def ingest(
             earlier = [part for part in earlier if not (part.inferred and (part.box, part.events) in same)]
         elif events.equals(before):
             return Revision(events, latest.coverage)
+        apart[:] = [
+            f"a source covers {extent.box.describe()}, all outside the catalog so far. If this was the wrong "
+            "catalog, ingest its own files under a new name: a version cannot be withdrawn"
+            for extent in extents
+            if not share_inside(extent.box, latest.coverage.box)
+        ]
         return Revision(events, Coverage.of([*earlier, *extents], len(events)))
 
     objects.require_create_only()
     outcome = revise(objects, catalog, add)
     doubts = _doubts(reading.events, extents, min_mag)
-    return Outcome(outcome.catalog, outcome.changed, [*reading.notes, *doubts, *outcome.notes])
+    return Outcome(outcome.catalog, outcome.changed, [*reading.notes, *doubts, *apart, *outcome.notes])
 
 
 def _stated(

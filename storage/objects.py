@@ -52,13 +52,13 @@ class Objects:
         return from_url(self.url, retry_config=retries)
 
     @property
-    def _absent(self) -> bool:
+    def absent(self) -> bool:
         return self.local and not Path(self.url).exists()
 
     def read(self, key: str) -> bytes | None:
         """An object's bytes, or None if there is none."""
         with self._explained("read"), suppress(FileNotFoundError):
-            return None if self._absent else bytes(self._store.get(key).bytes())
+            return None if self.absent else bytes(self._store.get(key).bytes())
         return None
 
     def create(self, key: str, data: bytes) -> bool:
@@ -89,13 +89,13 @@ class Objects:
     def keys(self, prefix: str, after: str | None = None) -> dict[str, datetime]:
         """The objects under a folder, in order, each with the time it was written."""
         with self._explained("list"):
-            found = [] if self._absent else self._store.list(prefix, offset=after, chunk_size=1000).collect()
+            found = [] if self.absent else self._store.list(prefix, offset=after, chunk_size=1000).collect()
         return dict(sorted((item["path"], item["last_modified"]) for item in found))
 
     def folders(self, prefix: str) -> list[str]:
         """The names of the folders directly under a folder."""
         with self._explained("list"):
-            found = [] if self._absent else self._store.list_with_delimiter(prefix)["common_prefixes"]
+            found = [] if self.absent else self._store.list_with_delimiter(prefix)["common_prefixes"]
         return sorted(path.rsplit("/", 1)[-1] for path in found)
 
     def replace(self, key: str, data: bytes, content_type: str) -> None:

@@ -25,7 +25,7 @@ def read_settings(path: Path, model: type[Model]) -> Model:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+        raise InputError(f"{path} is not UTF-8 text. Is it a TOML file? Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. "
@@ -47,6 +47,10 @@ def _problems(error: ValidationError, model: type[BaseModel]) -> Iterator[str]:
         key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in place)
         if problem["type"] == "extra_forbidden":
             yield f"unknown key {key}{_hint(place[-1], known)}"
+        elif place[:1] == ["polygon"] and len(place) > 1:
+            yield f"{key}: {problem['msg'].replace('Input', 'it')} (corners are [longitude, latitude])"
+        elif "after validation" in problem["msg"] and error.error_count() > 1:
+            continue  # its items' own faults made it too short
         elif problem["type"] == "missing":
             yield f"{key} is missing"
         else:

@@ -11,7 +11,8 @@ from flows.cli.options import AsOf, Issued, Json, RegionName, Store, Version
 from flows.console import note, print_table
 from forecast.errors import InputError
 
-SUFFIXES = {".nc": "netcdf", ".geojson": "geojson", ".dat": "csep"}
+NOT_CSV = {".nc": "netcdf", ".geojson": "geojson", ".dat": "csep"}
+SUFFIXES = NOT_CSV | {".csv": "csv"}
 
 
 def list_(
@@ -56,7 +57,10 @@ def list_(
             ),
         )
     if not entries:
-        note(f"Nothing in {Objects(store).url} matches.")
+        objects = Objects(store)
+        note(
+            f"There is no store at {objects.url}." if objects.absent else f"Nothing in {objects.url} matches."
+        )
 
 
 def get(
@@ -92,12 +96,11 @@ def get(
     manifest = Archive(store).manifest(
         region_name(region), model=model, issued=issued, version=version, as_of=as_of
     )
-    format = format or SUFFIXES.get(output.suffix if output else "", "csv")
+    if not format and output and output.suffix.lower() not in SUFFIXES:
+        note(f"Writing CSV. For another format, give --format or a name ending in {', '.join(NOT_CSV)}.")
+    format = format or SUFFIXES.get(output.suffix.lower() if output else "", "csv")
     if format == "netcdf" and not output and sys.stdout.isatty():
         raise InputError("NetCDF is not text. Give --output FILE.")
-
-    # Where Dask can be imported, xarray does so for its first array: a third of this command's time.
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
     from storage.exports import export
 
@@ -113,3 +116,5 @@ def get(
         sys.stdout.buffer.writelines(pieces)
         sys.stdout.buffer.flush()
     note(f"{model} from {manifest.title}, {manifest.label}, written {manifest.written:%F %T} UTC.")
+    for caution in manifest.details["summary"][model]["cautions"]:
+        note(f"caution: {caution}")

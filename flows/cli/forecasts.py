@@ -1,6 +1,7 @@
 """The commands that compute forecasts and score them."""
 
 import json
+import shlex
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +41,8 @@ def forecast(
     try:
         with workers(scheduler) as cluster:
             for region in loaded:
-                published = issue_forecast(region, issued, models=models, store=store, scheduler=cluster)
+                with progress(f"forecast {region.name}"):
+                    published = issue_forecast(region, issued, models=models, store=store, scheduler=cluster)
                 _tell(published)
                 rows.append(forecast_row(published.manifest))
     finally:
@@ -84,7 +86,7 @@ def backtest(
         ("region", "from", "to", "months", "version", "models"),
         [(*row, manifest.version, " ".join(manifest.models))],
     )
-    note(f"Score it with `quakecast verify {manifest.name}`.")
+    note(f"Score it with `quakecast verify {shlex.quote(manifest.name)}`.")
 
 
 def verify(region: Region, as_json: Json = False, store: Store = None, scheduler: Scheduler = None) -> None:

@@ -3,6 +3,8 @@
 import gc
 import sys
 from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -29,8 +31,16 @@ for command in COMMANDS:
     app.command(command.__name__.rstrip("_"), short_help=str(command.__doc__).split(".")[0] + ".")(command)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"quakecast {version('quakecast')}")
+        raise typer.Exit
+
+
 @app.callback()
-def about() -> None:
+def about(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
     """Monthly forecasts of earthquake rates. They are not predictions or warnings.
 
     To begin: `quakecast demo`. Each command's --help has an example.

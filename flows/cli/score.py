@@ -25,7 +25,9 @@ def score(
     forecast: Annotated[
         str, typer.Argument(metavar="FORECAST.dat", help="A gridded forecast in CSEP ASCII.")
     ],
-    catalog: Annotated[str, typer.Argument(metavar="CATALOG", help="A file that `events` can read.")],
+    catalog: Annotated[
+        str, typer.Argument(metavar="CATALOG", help="A file that `events` can read, not a stored catalog.")
+    ],
     start: Annotated[
         date, typer.Option("--from", parser=parse_date, metavar="DATE", help="The window's first day (UTC).")
     ],
@@ -113,6 +115,8 @@ def _targets(
     if len(day) and (smallest := events["mag"].min()) >= gridded.magnitudes[0] + 0.1:
         note(f"warning: the forecast starts at M{gridded.magnitudes[0]:g}, and the catalog at M{smallest:g}.")
     cell = gridded.locate(events["latitude"].to_numpy(), events["longitude"].to_numpy())
+    if len(day) and (cell < 0).all():
+        note("warning: no earthquake of the catalog lies in the forecast's cells. Is it the right catalog?")
     magnitude = magnitude_bin(events["mag"], gridded.magnitudes)
     wanted = ((day >= start) & (day < end)).to_numpy() & (magnitude >= 0)
     if outside := (wanted & (cell < 0)).sum():

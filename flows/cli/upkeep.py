@@ -2,7 +2,6 @@
 
 import json
 from datetime import timedelta
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,7 +25,7 @@ def check(region: OneRegion = None, store: Store = None) -> None:
     from storage.regions import region_name
 
     objects = Objects(store)
-    if objects.local and not Path(objects.url).exists():
+    if objects.absent:
         raise InputError(f"there is no store at {objects.url}. Give --store, or set QUAKECAST_STORE.")
     with progress("check, versions") as advance:
         findings = integrity.check(objects, None if region is None else region_name(region), advance)

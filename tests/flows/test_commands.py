@@ -136,7 +136,7 @@ def test_each_command_has_an_example_and_takes_a_store(cli, name):
     [
         ("list", {"xarray", "pandas", "zarr"}),
         ("status", {"xarray", "pandas"}),
-        ("get socal --model relm", {"dask.array"}),
+        ("get socal --model relm", set()),
     ],
 )
 def test_reading_commands_import_nothing_slow(store, arguments, spared):

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from flows.issuing import issue_forecast
+from flows.summaries import notes
 from forecast.errors import InputError, TooLittleDataError
 from forecast.events import Events
 from forecast.history import History
@@ -76,3 +77,14 @@ def test_a_model_that_lacks_history_is_left_out_unless_it_was_asked_for(store, c
     assert issue_forecast(socal.REGION, "1986-01-01", store=store, scheduler=client).manifest == manifest
     with pytest.raises(TooLittleDataError, match="pi-updated"):
         issue_forecast(socal.REGION, "1986-01-01", models=["pi-updated"], store=store, scheduler=client)
+
+
+def test_a_short_history_and_changed_settings_are_pointed_out(store, client):
+    options = {"models": ["eid", "eid2"], "store": store, "scheduler": client}
+    assert "caution: The risk" not in " ".join(notes(issue_forecast(socal.REGION, "2020-01-01", **options)))
+    longer = socal.region(eid={"snapshot_events": 10**6}, west=-100.0)
+    said = " ".join(notes(issue_forecast(longer, "2020-01-01", **options)))
+    assert "risk state of socal is undefined" in said
+    assert "eid2 gives the static rate, because its risk state is undefined" in said
+    assert "west, eid changed" in said
+    assert "Are west and east swapped?" in said

@@ -11,6 +11,7 @@ from storage.catalogs import open_catalog
 from storage.coverage import enclose
 from storage.ingesting import ingest
 from storage.objects import Objects
+from tests import socal
 
 BOX = {"south": 30, "north": 40, "west": 175, "east": 185}
 REGION = Region(name="r", catalog="c", cell=1, start=date(2000, 1, 1), mc=3, target=5, **BOX)
@@ -126,3 +127,9 @@ def test_small_events_from_a_corner_do_not_pass_for_the_region(add):
 def test_the_enclosing_box_goes_the_short_way(one, other, both):
     one, other, both = (Box(south=0, north=1, west=west, east=east) for west, east in (one, other, both))
     assert enclose(one, other) == enclose(other, one) == both
+
+
+def test_a_file_from_elsewhere_is_pointed_out(store):
+    elsewhere = socal.quake("2020-01-01").assign(longitude=140.0)
+    assert "all outside the catalog" in " ".join(ingest(elsewhere, catalog="socal", store=store).notes)
+    assert "outside" not in " ".join(ingest(socal.quake("2020-01-01"), catalog="socal", store=store).notes)

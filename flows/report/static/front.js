@@ -13,6 +13,10 @@ for (const time of document.querySelectorAll("time[data-age]")) {
   time.after(" ", age);
 }
 
+for (const notice of document.querySelectorAll("[data-ends]")) {
+  notice.hidden = Date.now() < Date.parse(notice.dataset.ends);
+}
+
 for (const box of document.querySelectorAll(".thumbnail")) {
   maps.open(box.dataset, box.dataset.model, 12).then(
     (scene) => {
