@@ -53,7 +53,8 @@ class LocalWorkers:
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
-                preload=[IGNORE_INTERRUPTS] if self._processes else None,
+                # Importing now overlaps with Prefect's start.
+                preload=[IGNORE_INTERRUPTS, "flows.issuing", "flows.scoring"] if self._processes else None,
                 silence_logs=logging.CRITICAL,
             )
             self._address = self._stack.enter_context(cluster).scheduler_address

@@ -17,7 +17,7 @@ def line(row):
     if row.baseline:
         against = f"{row.baseline_name}: {seconds(row.baseline.seconds)}"
         factor = row.ours.seconds / row.baseline.seconds
-        if row.growth:
+        if row.growth or factor > 1:
             ratio = f"{factor:.1f}× the time"
             if row.baseline.megabytes >= 10:
                 ratio += f", {row.ours.megabytes / row.baseline.megabytes:.1f}× the memory"
