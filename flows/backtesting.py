@@ -14,10 +14,10 @@ from distributed import as_completed
 
 from flows.cluster import Scheduler, connect
 from flows.console import Advance
-from flows.issuing import ESSENTIAL, Published, model_inputs
+from flows.issuing import ESSENTIAL, Published, model_inputs, require_made
 from flows.risk_curve import submit_risk_curve
 from forecast import models as model_table
-from forecast.days import month_starts, parse_day
+from forecast.days import month_starts, parse_day, require_horizon
 from forecast.errors import InputError, TooLittleDataError
 from forecast.events import Events
 from forecast.history import History
@@ -51,21 +51,21 @@ def run_backtest(
     A run that was interrupted carries on from the blocks that it finished.
     """
     region, names, objects = load_region(region), model_table.chosen(models), Objects(store)
+    required = names if models else [ESSENTIAL]
     dates = month_starts(parse_day(first), parse_day(last))
     if not dates:
         raise InputError(
             f"no month begins from {first} to {last}. "
             "Give the earlier date first, and include a month's first day."
         )
-    if horizon not in HORIZONS:
-        raise InputError(f"there is no horizon of {horizon} months. The horizons are {list(HORIZONS)}.")
+    require_horizon(horizon, HORIZONS)
     catalog = open_catalog(objects, region.catalog)
     doubts = catalog.coverage.require(region, dates[-1])
     period = {"from": str(dates[0]), "to": str(dates[-1]), "horizon": horizon, "models": names}
     draft = Draft(objects, "backtest", region.name, model_inputs(region, catalog) | period, resumable=True)
     plan = _Plan(draft.folder, region, tuple(dates), horizon)
     if old := draft.any_existing():
-        _require(names if models else [ESSENTIAL], old.details["left_out"])
+        require_made(required, old.details["left_out"])
         return Published(old, new=False)
     objects.require_create_only()
     with connect(scheduler, objects) as client:
@@ -81,7 +81,7 @@ def run_backtest(
             }
         )
         left_out = {name: layout for name, layout in layouts.items() if isinstance(layout, str)}
-        _require(names if models else [ESSENTIAL], left_out)
+        require_made(required, left_out)
         made = {name: layout for name, layout in layouts.items() if name not in left_out}
         hashes = {key: value for _, written in made.values() for key, value in written.items()}
         maps = {name: written for name, (monthly, written) in made.items() if monthly}
@@ -95,12 +95,6 @@ def run_backtest(
                 progress(min(done * plan.block, len(dates)), len(dates))
     details = {"warnings": doubts, "left_out": left_out, "months": len(dates)}
     return Published(draft.publish(hashes, models=list(made), details=details), new=True)
-
-
-def _require(names: Sequence[str], left_out: dict[str, str]) -> None:
-    for name in names:
-        if name in left_out:
-            raise TooLittleDataError(left_out[name])
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from forecast.history import History
 from forecast.models import eid
 from forecast.region import Region
 from storage.archive import HEALTH
-from storage.artifact import Draft, Folder, Hashes, latest
+from storage.artifact import Draft, Folder, Hashes
 from storage.catalogs import Catalog, open_catalog
 from storage.cube import build_cube
 from storage.manifest import Manifest
@@ -75,9 +75,7 @@ def issue_forecast(
             }
         )
     left_out = {name: result for name, result in results.items() if isinstance(result, str)}
-    for name in [*required, HEALTH]:
-        if name in left_out:
-            raise TooLittleDataError(left_out[name])
+    require_made([*required, HEALTH], left_out)
     made = {name: result for name, result in results.items() if name not in left_out}
     summary = {name: about for name, (_, about) in made.items()}
     health = summary.pop(HEALTH)
@@ -96,6 +94,12 @@ def issue_forecast(
     return Published(manifest, new=manifest.prefix == draft.folder.prefix)
 
 
+def require_made(names: Sequence[str], left_out: dict[str, str]) -> None:
+    for name in names:
+        if name in left_out:
+            raise TooLittleDataError(left_out[name])
+
+
 def model_inputs(region: Region, catalog: Catalog) -> dict[str, Any]:
     """What decides a model's results, apart from the date. No model draws random numbers."""
     return {
@@ -107,8 +111,8 @@ def model_inputs(region: Region, catalog: Catalog) -> dict[str, Any]:
 
 def _changed_settings(draft: Draft) -> list[str]:
     """The keys that differ from those of the last forecast under this name."""
-    last = latest(draft.folder.objects, draft.ledger.kind, draft.ledger.name)
-    before = last.inputs["region"] if last else {}
+    versions = draft.ledger.versions()
+    before = draft.ledger.manifest(versions[-1].sequence).inputs["region"] if versions else {}
     return [key for key, value in draft.inputs["region"].items() if before.get(key, value) != value]
 
 

@@ -1,12 +1,11 @@
 """A verification as tables in a terminal."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from flows.console import print_table
+from flows.report.verdicts import Scores, ranked
 from storage.archive import Archive
 
-Scores = dict[str, Any]
 LATEST_FORECASTS = 3
 LEGEND = """\
 Brackets are 95% intervals. Bits are per earthquake: over uniform they judge the map, and over static-gr the
@@ -56,20 +55,13 @@ def _print_record(region: str, record: Scores) -> None:
         else f"{record['label']} forecasts"
     )
     print(f"{region}, {source}, issued {record['from']} to {record['to']}, {record['horizon']}-month windows")
-    tested = {name: model for name, model in record["models"].items() if model["issues"]}
-    if not any(model["product"] != "risk" for model in tested.values()):
+    if not any(model["issues"] and model["product"] != "risk" for model in record["models"].values()):
         print("No map's window has closed yet.\n")
     for product, (key, header, rows) in _TABLES.items():
-        models = {name: model for name, model in tested.items() if model["product"] == product}
-        if models:
-            ranked = sorted(models.items(), key=lambda item: _rank(item[1].get(key)))
-            target = f"{product}, M≥{ranked[0][1]['target']:g}"
-            print_table((target, *header), (row for name, model in ranked for row in rows(name, model)))
+        if models := ranked(record, product, key):
+            target = f"{product}, M≥{models[0][1]['target']:g}"
+            print_table((target, *header), (row for name, model in models for row in rows(name, model)))
             print()
-
-
-def _rank(estimate: Scores | None) -> float:
-    return float("inf") if not estimate or estimate["value"] is None else -estimate["value"]
 
 
 def _rate_rows(name: str, model: Scores) -> Iterator[tuple[object, ...]]:

@@ -54,28 +54,31 @@ def update_region(
     """
     # Never the clock: a run can start a second early, or weeks late.
     issued = issued or flow_run.scheduled_start_time.astimezone(UTC).date().replace(day=1)
-    steps = _Steps(list(UNATTENDED_RETRY_SECONDS) if retry_seconds is None else retry_seconds)
-    name = region
+    steps = _Steps(region, list(UNATTENDED_RETRY_SECONDS) if retry_seconds is None else retry_seconds)
     failure: str | None = "the run was interrupted."
     try:
         settings = load_region(region)
-        name = steps.region = settings.name
+        steps.region = settings.name
         if sync:
             steps.run("sync", partial(_sync, settings, store))
         with workers(scheduler or os.environ.get("QUAKECAST_SCHEDULER")) as cluster:
             forecast = partial(_forecast, settings, models, store, cluster)
             steps.run(f"forecast {issued}", partial(forecast, issued))
-            for month in missed_months(Archive(store), name, issued):
+            for month in missed_months(Archive(store), settings.name, issued):
                 steps.run(f"forecast {month}", partial(forecast, month))
             steps.run("verify", lambda: notes(verify_region(settings, store=store, scheduler=cluster)))
-            steps.run("report", partial(_report, name, store, cluster))
+            steps.run("report", partial(_report, settings.name, store, cluster))
         failure = None
     except Exception as error:
         failure = str(error) if isinstance(error, QuakecastError) else f"{type(error).__name__}: {error}"
-        _call_webhook({"region": name, "issued": str(issued), "step": steps.current, "error": failure})
+        _call_webhook(
+            {"region": steps.region, "issued": str(issued), "step": steps.current, "error": failure}
+        )
         raise
     finally:
-        create_markdown_artifact(markdown_summary(name, issued, steps.lines, failure), description=name)
+        create_markdown_artifact(
+            markdown_summary(steps.region, issued, steps.lines, failure), description=steps.region
+        )
 
 
 def missed_months(archive: Archive, region: str, issued: date) -> list[date]:
@@ -89,9 +92,9 @@ def missed_months(archive: Archive, region: str, issued: date) -> list[date]:
 class _Steps:
     """Runs each step as a Prefect task, with retries, and keeps what it had to say."""
 
-    def __init__(self, retry_seconds: list[float]) -> None:
+    def __init__(self, region: str, retry_seconds: list[float]) -> None:
         self.retry_seconds = retry_seconds
-        self.region, self.current = "", "start"
+        self.region, self.current = region, "start"
         self.lines: list[str] = []
 
     def run(self, name: str, work: Callable[[], list[str]]) -> None:

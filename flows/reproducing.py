@@ -12,10 +12,10 @@ from forecast.history import History
 from forecast.region import Region
 from storage.archive import open_part
 from storage.catalogs import open_catalog
-from storage.cube import select_events
 from storage.ledger import Ledger
 from storage.manifest import DamageError, Manifest
 from storage.objects import Objects
+from storage.regions import region_of
 
 # Another processor or library version may round differently in the last digits.
 TOLERANCE = 1e-9
@@ -28,13 +28,13 @@ def reproduce(
 
     It starts from the catalog version and not the cube, so it checks the cube too, and writes nothing.
     """
-    region, reference = Region.model_validate(manifest.inputs["region"]), manifest.inputs["catalog"]
+    region, reference = region_of(manifest), manifest.inputs["catalog"]
     catalog = open_catalog(objects, reference["name"], reference["version"])
     if catalog.reference != reference:
         raise DamageError(f"{catalog.manifest.title} is not the one that {manifest.title} was made from")
     key = Ledger(objects, manifest.kind, manifest.name).key(manifest.sequence)
     with connect(scheduler, objects, readable=key) as client:
-        events = client.submit(select_events, region, catalog, pure=False)
+        events = client.submit(catalog.select, region, pure=False)
         differences: dict[str, float] = client.gather(
             {
                 name: client.submit(_compare, objects, manifest, name, region, events, pure=False)

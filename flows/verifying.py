@@ -3,8 +3,6 @@
 import json
 import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from datetime import date
 from typing import Any
 
 from distributed import Client, Future, as_completed
@@ -18,11 +16,10 @@ from forecast.region import Region
 from storage.archive import SCORES, read_scores
 from storage.artifact import Draft
 from storage.catalogs import Catalog, open_catalog
-from storage.cube import select_events
 from storage.ledger import Ledger
 from storage.manifest import DamageError, Manifest, fingerprint
 from storage.objects import Objects
-from storage.regions import RegionLike, region_name
+from storage.regions import RegionLike, region_name, region_of
 
 Document = dict[str, Any]
 
@@ -39,7 +36,7 @@ def verify_region(
     Scores whose earthquakes have not changed are carried over from the last verification.
     """
     name, objects = region_name(region), Objects(store)
-    forecasts, backtests = _manifests(objects, "forecast", name), _manifests(objects, "backtest", name)
+    forecasts, backtests = (Ledger(objects, kind, name).manifests() for kind in ("forecast", "backtest"))
     if not forecasts and not backtests:
         raise InputError(
             f"there is no forecast or backtest of {name!r} in {objects.url}. "
@@ -48,7 +45,7 @@ def verify_region(
     backtests = list({_period(each): each for each in backtests}.values())
     names = {each.inputs["catalog"]["name"] for each in forecasts + backtests}
     catalogs = {catalog: open_catalog(objects, catalog) for catalog in sorted(names)}
-    regions = {_region(each) for each in forecasts + backtests}
+    regions = {region_of(each) for each in forecasts + backtests}
     known = {
         key: max(catalog.coverage.known_until(each) for each in regions if each.catalog == key)
         for key, catalog in catalogs.items()
@@ -78,13 +75,6 @@ def verify_region(
         text = json.dumps(client.gather(document), allow_nan=False)
     manifest = draft.publish(draft.folder.write({SCORES: text.encode()}))
     return Published(manifest, new=manifest.prefix == draft.folder.prefix)
-
-
-def _manifests(objects: Objects, kind: str, name: str) -> list[Manifest]:
-    ledger = Ledger(objects, kind, name)
-    entries = sorted(ledger.versions(), key=lambda entry: (entry.issued or date.min, entry.version))
-    with ThreadPoolExecutor(16) as pool:
-        return list(pool.map(ledger.manifest, [entry.sequence for entry in entries]))
 
 
 def _period(backtest: Manifest) -> str:
@@ -154,7 +144,7 @@ class _Work:
             for each in own:
                 for model in each.models:
                     if counted[each.issued, model] is each:
-                        by_settings.setdefault(_region(each), {}).setdefault(model, []).append(each)
+                        by_settings.setdefault(region_of(each), {}).setdefault(model, []).append(each)
             records += [self._issued_record(label, series) for series in by_settings.values()]
         return records
 
@@ -174,10 +164,10 @@ class _Work:
         }
 
     def _submit(self, method: Any, like: Manifest, *arguments: Any) -> Future[Any]:
-        region = _region(like)
+        region = region_of(like)
         if region not in self._judges:
             catalog = self.catalogs[region.catalog]
-            events = self.client.submit(select_events, region, catalog, pure=False)
+            events = self.client.submit(catalog.select, region, pure=False)
             self._judges[region] = self.client.submit(
                 scoring.Judge,
                 catalog.objects,
@@ -188,7 +178,3 @@ class _Work:
             )
         self.futures.append(self.client.submit(method, self._judges[region], *arguments, pure=False))
         return self.futures[-1]
-
-
-def _region(manifest: Manifest) -> Region:
-    return Region.model_validate(manifest.inputs["region"])

@@ -11,6 +11,7 @@ from forecast.days import DAYS_PER_YEAR, add_months, as_date, day_number
 from forecast.gutenberg_richter import bin_counts, likeliest_b
 from forecast.history import History
 from forecast.magnitudes import BIN_WIDTH
+from forecast.models.products import zone_names
 
 WINDOW_YEARS = 5
 LEAST_EVENTS = 30
@@ -65,7 +66,7 @@ def catalog_health(history: History) -> xr.Dataset:
             "yearly_rate": (dims, values[2], {"long_name": "earthquakes of M ≥ mc", "units": "year-1"}),
         },
         coords={
-            "zone": np.array([zone.name for zone in region.risk_zones], dtype=object),
+            "zone": zone_names(region),
             "window": ("window", np.array(edges[:-1], dtype="datetime64[s]"), {"long_name": "start"}),
         },
         attrs={"warnings": warnings},

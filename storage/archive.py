@@ -62,8 +62,8 @@ class Archive:
         with ThreadPoolExecutor(8) as pool:
             return [
                 entry
-                for entries in pool.map(Ledger.versions, ledgers)
-                for entry in sorted(entries, key=lambda entry: (entry.issued or date.min, entry.version))
+                for entries in pool.map(Ledger.by_issue, ledgers)
+                for entry in entries
                 if day in (None, entry.issued)
                 and version in (None, entry.version)
                 and not (moment and entry.written > moment)

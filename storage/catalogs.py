@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from forecast.errors import InputError
+from forecast.region import Region
 from storage.artifact import Folder, latest
 from storage.coverage import Coverage
 from storage.ledger import MANIFESTS
@@ -14,6 +15,8 @@ from storage.objects import Objects
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from forecast.events import Events
 
 EVENTS = "events.parquet"
 
@@ -39,6 +42,11 @@ class Catalog:
         return pd.read_parquet(
             io.BytesIO(Folder.of(self.objects, self.manifest).read(EVENTS)), columns=columns
         )
+
+    def select(self, region: Region) -> "Events":
+        from forecast.events import Events  # it imports pandas, which `status` does not need
+
+        return Events.select(region, self.events(["time", "latitude", "longitude", "depth", "mag"]))
 
 
 def find_catalog(objects: Objects, name: str, version: int | None = None) -> Catalog | None:

@@ -54,16 +54,12 @@ class Cube:
         return total
 
 
-def select_events(region: Region, catalog: Catalog) -> Events:
-    return Events.select(region, catalog.events(["time", "latitude", "longitude", "depth", "mag"]))
-
-
 def build_cube(client: Client, region: Region, catalog: Catalog) -> Cube:
     """The cube of this catalog version, written by the workers unless it exists."""
     inputs = {"region": region.model_dump(mode="json", include=SETTINGS), "catalog": catalog.reference}
     draft = Draft(catalog.objects, "cube", region.name, inputs)
     if not (manifest := draft.any_existing()):
-        events = client.submit(select_events, region, catalog, pure=False)
+        events = client.submit(catalog.select, region, pure=False)
         metadata = client.submit(_encode_all_but_counts, region, events, pure=False)
         parts = [client.submit(draft.folder.write, metadata, pure=False)]
         months = client.submit(lambda events: len(_months(region, events)), events, pure=False).result()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import xarray as xr
 
+from forecast.days import require_horizon
 from forecast.errors import InputError
 from forecast.region import Region
 from storage.archive import with_probability
@@ -30,9 +31,8 @@ def export(dataset: xr.Dataset, region: Region, format: str, horizon: int | None
             f"Use {' or '.join(possible)}, or a rate model such as eid2."
         )
     if "horizon" in dataset.dims and (horizon is not None or format != "netcdf"):
-        months, offered = DEFAULT_HORIZON if horizon is None else horizon, dataset["horizon"].values.tolist()
-        if months not in offered:
-            raise InputError(f"there is no horizon of {months} months. The horizons are {offered}.")
+        months = DEFAULT_HORIZON if horizon is None else horizon
+        require_horizon(months, dataset["horizon"].values.tolist())
         dataset = dataset.sel(horizon=[months])
     return write(dataset.load(), region)
 

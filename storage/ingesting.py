@@ -47,7 +47,6 @@ def ingest(
     tables = [table for table in reading.tables if len(table)]
     together = start or end or len(tables) == 1
     extents = [infer_extent(table, *stated) for table in ([reading.events] if together else tables)]
-    apart: list[str] = []
 
     def add(latest: Catalog | None) -> Revision:
         if latest is None:
@@ -60,18 +59,18 @@ def ingest(
             earlier = [part for part in earlier if not (part.inferred and (part.box, part.events) in same)]
         elif events.equals(before):
             return Revision(events, latest.coverage)
-        apart[:] = [
+        apart = [
             f"a source covers {extent.box.describe()}, all outside the catalog so far. If this was the wrong "
             "catalog, ingest its own files under a new name: a version cannot be withdrawn"
             for extent in extents
             if not share_inside(extent.box, latest.coverage.box)
         ]
-        return Revision(events, Coverage.of([*earlier, *extents], len(events)))
+        return Revision(events, Coverage.of([*earlier, *extents], len(events)), notes=apart)
 
     objects.require_create_only()
     outcome = revise(objects, catalog, add)
     doubts = _doubts(reading.events, extents, min_mag)
-    return Outcome(outcome.catalog, outcome.changed, [*reading.notes, *doubts, *apart, *outcome.notes])
+    return Outcome(outcome.catalog, outcome.changed, [*reading.notes, *doubts, *outcome.notes])
 
 
 def _stated(

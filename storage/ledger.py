@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import date
 
 from forecast.region import check_name
 from storage.manifest import FORMAT_VERSION, DamageError, Entry, Manifest, require_known_format
@@ -50,6 +51,15 @@ class Ledger:
     def versions(self) -> list[Entry]:
         """The entries that publish something."""
         return [entry for entry in self.read() if not entry.abandoned]
+
+    def by_issue(self) -> list[Entry]:
+        """The versions, by issue date and then version."""
+        return sorted(self.versions(), key=lambda entry: (entry.issued or date.min, entry.version))
+
+    def manifests(self, which: slice = slice(None)) -> list[Manifest]:
+        """Of the versions, in the order of `by_issue`."""
+        with ThreadPoolExecutor(16) as pool:
+            return list(pool.map(self.manifest, [entry.sequence for entry in self.by_issue()[which]]))
 
     def length(self) -> int:
         """How many manifests there should be, without trusting any of them."""

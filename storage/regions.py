@@ -5,6 +5,7 @@ from pathlib import Path
 
 from forecast.errors import InputError
 from forecast.region import Region
+from storage.manifest import Manifest
 from storage.toml_files import read_settings
 
 BUILT_IN = Path(__file__).parent / "data" / "regions"
@@ -42,3 +43,8 @@ def region_name(region: RegionLike) -> str:
     if isinstance(region, str) and not (region.lower().endswith(".toml") and Path(region).is_file()):
         return region
     return load_region(region).name
+
+
+def region_of(manifest: Manifest) -> Region:
+    """The settings that a forecast or backtest was made with."""
+    return Region.model_validate(manifest.inputs["region"])

@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,7 @@ class Revision:
     events: pd.DataFrame
     coverage: Coverage
     feed: tuple[dict[str, Any], pd.DataFrame] | None = None
+    notes: Sequence[str] = ()
 
 
 def revise(objects: Objects, name: str, build: Callable[[Catalog | None], Revision]) -> Outcome:
@@ -41,12 +42,12 @@ def revise(objects: Objects, name: str, build: Callable[[Catalog | None], Revisi
         latest = find_catalog(objects, name)
         revision = build(latest)
         if latest and _adds_nothing(revision, latest):
-            return Outcome(latest, False, [])
+            return Outcome(latest, False, list(revision.notes))
         try:
             version = _publish(objects, name, revision, latest)
         except ConflictError:
             continue
-        return Outcome(open_catalog(objects, name, version), True, [])
+        return Outcome(open_catalog(objects, name, version), True, list(revision.notes))
     raise ConflictError(f"other writers keep changing catalog {name!r}. Rerun when they have finished.")
 
 

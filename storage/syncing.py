@@ -85,7 +85,7 @@ def sync(
         inputs = {"catalog_version": version, "current_to": run.now.isoformat()}
         Draft(objects, "sync", region.catalog, inputs).publish({})
     discard(objects, run.scratch)
-    return Outcome(open_catalog(objects, region.catalog, version), outcome.changed, run.notes)
+    return Outcome(open_catalog(objects, region.catalog, version), outcome.changed, outcome.notes)
 
 
 class _Run:
@@ -95,7 +95,6 @@ class _Run:
         self.region, self.objects, self.service, self.progress = region, objects, service, progress
         self.scratch = f"{SCRATCH}/sync/{region.catalog}"
         self.now = datetime.min
-        self.notes: list[str] = []
 
     def build(self, latest: Catalog | None) -> Revision:
         self.now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
@@ -122,7 +121,7 @@ class _Run:
         own = absent_from(records.dropna(subset="time"), _ingested(before, held))
         events = in_order(pd.concat([own, served]))
         require_within_limit(len(events))
-        self.notes = _changes(before, events, records, len(own))
+        notes = _changes(before, events, records, len(own))
         extent = Extent(
             box=request.box,
             min_mag=request.min_mag,
@@ -133,7 +132,7 @@ class _Run:
         )
         files = [part for part in latest.coverage.extents if part.inferred] if latest else []
         details = {"request": request.model_dump(mode="json"), "asked": self.now.isoformat()}
-        return Revision(events, Coverage.of([*files, extent], len(events)), (details, records))
+        return Revision(events, Coverage.of([*files, extent], len(events)), (details, records), notes)
 
     def _require_plausible(self, request: Request, served: pd.DataFrame, before: int) -> None:
         if served.empty:

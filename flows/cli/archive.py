@@ -88,10 +88,9 @@ def get(
 
     Example: quakecast get california --issued 2026-03-01 --model pi --format csv --output pi.csv
     """
-    from forecast.region import Region
     from storage.archive import Archive, open_part
     from storage.objects import Objects
-    from storage.regions import region_name
+    from storage.regions import region_name, region_of
 
     manifest = Archive(store).manifest(
         region_name(region), model=model, issued=issued, version=version, as_of=as_of
@@ -105,7 +104,7 @@ def get(
     from storage.exports import export
 
     dataset = open_part(Objects(store), manifest, model)
-    pieces = export(dataset, Region.model_validate(manifest.inputs["region"]), format, horizon)
+    pieces = export(dataset, region_of(manifest), format, horizon)
     if output:
         try:
             with output.open("wb") as file:

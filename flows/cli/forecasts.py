@@ -98,10 +98,9 @@ def verify(region: Region, as_json: Json = False, store: Store = None, scheduler
     from flows.league import print_scores
     from flows.verifying import verify_region
     from storage.archive import Archive
-    from storage.regions import region_name
 
     with workers(scheduler) as cluster, progress("verify") as advance:
-        published = verify_region(region_name(region), store=store, scheduler=cluster, progress=advance)
+        published = verify_region(region, store=store, scheduler=cluster, progress=advance)
     _tell(published)
     scores = Archive(store).scores(published.manifest.name, version=published.manifest.version)
     if as_json:

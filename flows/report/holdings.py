@@ -1,11 +1,10 @@
 """What the archive holds of each region, read at one moment."""
 
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from storage.archive import Archive, read_scores
+from storage.archive import read_scores
 from storage.catalogs import Catalog, open_catalog
 from storage.ledger import MANIFESTS, Ledger, ledgers
 from storage.manifest import DamageError, Entry, Manifest
@@ -44,18 +43,14 @@ def region_names(objects: Objects) -> list[str]:
 
 
 def read_holdings(objects: Objects, name: str) -> Holdings:
-    def manifests(kind: str, which: slice = slice(None)) -> list[Manifest]:
-        numbers = [entry.sequence for entry in Archive(objects.url).list(name, kind=kind)][which]
-        with ThreadPoolExecutor(16) as pool:
-            return list(pool.map(Ledger(objects, kind, name).manifest, numbers))
-
-    forecasts, verified = manifests("forecast"), manifests("verification", slice(-1, None))
+    forecasts, backtests = (Ledger(objects, kind, name).manifests() for kind in ("forecast", "backtest"))
+    verified = Ledger(objects, "verification", name).manifests(slice(-1, None))
     scores = read_scores(objects, verified[0]) if verified else {"records": [], "forecasts": []}
     catalogs = {each.inputs["catalog"]["name"] for each in forecasts}
     return Holdings(
         name,
         forecasts,
-        manifests("backtest"),
+        backtests,
         scores,
         {each: open_catalog(objects, each) for each in catalogs},
     )

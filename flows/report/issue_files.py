@@ -10,17 +10,17 @@ from flows.report.drawings import Drawn, Facts
 from flows.report.images import new_figure, set_margins, svg
 from flows.report.map_data import map_script
 from flows.report.view import View
-from forecast.region import Region
 from forecast.verification.outcomes import as_json
 from storage.archive import HEALTH, open_part
 from storage.manifest import Manifest
 from storage.objects import Objects
+from storage.regions import region_of
 
 RISK_SIZES = {"wide": (10.5, 3.1), "narrow": (4.2, 3.1)}
 
 
 def draw_issue(objects: Objects, manifest: Manifest) -> Drawn:
-    view = View(Region.model_validate(manifest.inputs["region"]).grid)
+    view = View(region_of(manifest).grid)
     files, facts = _risk(objects, manifest) if risk_history.MODEL in manifest.models else ({}, {"risk": {}})
     facts |= {"maps": {}, "health": _health(open_part(objects, manifest, HEALTH))}
     for model in manifest.models:

@@ -13,11 +13,11 @@ from flows.report.images import new_figure, png, set_margins
 from flows.report.verdicts import risk_sentence
 from flows.report.view import View
 from flows.report.wording import day, in_order, is_demo, place
-from forecast.region import Region
 from storage.archive import open_part
 from storage.exports import DEFAULT_HORIZON, export
 from storage.manifest import Manifest
 from storage.objects import Objects
+from storage.regions import region_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,20 +44,20 @@ def draw_latest(objects: Objects, versions: Sequence[Manifest]) -> Drawn:
     ):
         model = next((m for m in in_order(holders) if key in holders[m].details["summary"][m]), None)
         if model:
-            forecast, region = open_part(objects, holders[model], model), _region(holders[model])
+            forecast, region = open_part(objects, holders[model], model), region_of(holders[model])
             if region.grid.size <= MOST_CSV_ROWS:
                 offer(f"{model}.csv", model, what, b"".join(export(forecast.load(), region, "csv")))
             if key == "hotspots":
                 offer(HOTSPOT_PICTURE, model, "Hotspot map", _hotspot_picture(holders[model], forecast))
     if manifest := holders.get(model := risk_history.MODEL):
         curve, zones = risk_history.risk_history(objects, manifest)
-        offer(f"{model}.csv", model, "Risk curve", b"".join(export(curve, _region(manifest), "csv")))
+        offer(f"{model}.csv", model, "Risk curve", b"".join(export(curve, region_of(manifest), "csv")))
         offer(RISK_PICTURE, model, "Risk curve", _risk_picture(manifest, curve, zones))
     return files, {"downloads": downloads}
 
 
 def _hotspot_picture(manifest: Manifest, forecast: xr.Dataset) -> bytes:
-    view = View(_region(manifest).grid)
+    view = View(region_of(manifest).grid)
     west, east, south, north = view.bounds
     height = min(max(7.0 * view.aspect * (north - south) / (east - west), 2.5), 7.5)
     with new_figure(9, height + 1.5) as figure:
@@ -95,7 +95,3 @@ def _caption(figure: "Figure", manifest: Manifest, what: str, note: str) -> None
         top - 0.58, f"Issued {day(manifest.inputs['issued'])}, version {manifest.version}, {manifest.label}"
     )
     write(0.15, note, fontsize=8.5)
-
-
-def _region(manifest: Manifest) -> Region:
-    return Region.model_validate(manifest.inputs["region"])

@@ -13,12 +13,9 @@ from flows.report.drawings import Drawn
 from flows.report.view import OUTSIDE, SCALES, View
 from flows.report.wording import day
 from forecast.arrays import Floats
-from forecast.events import Events
-from forecast.region import Region
 from storage.catalogs import Catalog
 from storage.manifest import Manifest
-
-COLUMNS = ["time", "latitude", "longitude", "depth", "mag"]
+from storage.regions import region_of
 
 
 def map_script(view: View, forecast: xr.Dataset) -> bytes:
@@ -39,12 +36,10 @@ def map_script(view: View, forecast: xr.Dataset) -> bytes:
 
 def draw_backdrop(first: Manifest, catalog: Catalog) -> Drawn:
     """What all of a region's maps share: the frame, coasts, zones, and the earthquakes since `first`."""
-    region = Region.model_validate(first.inputs["region"])
+    region = region_of(first)
     view = View(region.grid)
     west, east, south, north = view.bounds
-    events = Events.select(region, catalog.events(COLUMNS)).between(
-        date.fromisoformat(first.inputs["issued"]), date.max
-    )
+    events = catalog.select(region).between(date.fromisoformat(first.inputs["issued"]), date.max)
     events = events.from_magnitude(min(region.target, region.hotspot_target)).within(region.mask)
     columns = np.datetime_as_string(events.datetimes, "m"), events.longitude, events.latitude, events.mag
     backdrop = {

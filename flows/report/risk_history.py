@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flows.report.map_data import COLUMNS
-from forecast.events import Events
-from forecast.region import Region
 from storage.archive import open_part
 from storage.catalogs import open_catalog
 from storage.manifest import Manifest
 from storage.objects import Objects
+from storage.regions import region_of
 
 MODEL = "eid"
 STATES = {1: "high", 0: "low", -1: "undefined"}
@@ -33,11 +31,10 @@ class ZoneRisk:
 def risk_history(objects: Objects, manifest: Manifest) -> tuple[xr.Dataset, dict[str, ZoneRisk]]:
     from forecast.verification.track_record import track_record  # slow to import
 
-    region, used = Region.model_validate(manifest.inputs["region"]), manifest.inputs["catalog"]
+    region, used = region_of(manifest), manifest.inputs["catalog"]
     issued, curve = date.fromisoformat(manifest.inputs["issued"]), open_part(objects, manifest, MODEL).load()
-    table = open_catalog(objects, used["name"], used["version"]).events(COLUMNS)
-    targets = Events.select(region, table[table["mag"] > region.target - 0.01]).from_magnitude(region.target)
-    targets = targets.before(issued)
+    events = open_catalog(objects, used["name"], used["version"]).select(region)
+    targets = events.from_magnitude(region.target).before(issued)
     records = track_record(region, targets, curve, horizon=1, known_until=issued).get("zones", {})
     zones = {}
     for zone, states in zip(region.risk_zones, curve["risk_state"].to_numpy(), strict=True):

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from flows.report.figures.style import INK, MUTED, VERMILION, mark
 from flows.report.view import OUTSIDE, SCALES, View
 from flows.report.wording import latitude, longitude
+from forecast.days import require_horizon
 from forecast.errors import InputError
 from forecast.grid import Grid
 
@@ -67,6 +68,5 @@ def plot_map(
 def _rate(forecast: xr.Dataset, horizon: int) -> np.ndarray:
     if "horizon" not in forecast.dims:
         return forecast["rate"].to_numpy()
-    if horizon not in (offered := forecast["horizon"].values.tolist()):
-        raise InputError(f"there is no horizon of {horizon} months. The horizons are {offered}.")
+    require_horizon(horizon, forecast["horizon"].values.tolist())
     return forecast["rate"].sel(horizon=horizon).to_numpy()
