@@ -49,7 +49,7 @@ def after_the_demo(demo, monkeypatch, client):
 def test_the_demo(demo, after_the_demo, cli):
     _, result = demo
     assert "mc 3.5" in result.stderr
-    assert not any(word in result.stderr for word in ("Traceback", "Warning", "INFO", "ERROR"))
+    assert not any(word in result.stderr for word in ("Traceback", "Warning", "INFO", "ERROR")), result.stderr
     for name in DEMO:
         row = next(line for line in result.stdout.splitlines() if line.startswith(name)).split()
         assert row[3:6:2] == ["retrospective", str(int(Archive().get(name, "pi")["hotspot"].sum()))]
