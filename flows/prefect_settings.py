@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -53,6 +54,8 @@ def prefect_starting() -> Iterator[None]:
     """The embedded server takes seconds to start: do other work meanwhile. It is up when the block ends."""
     configure_prefect(quiet=True)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # exiting stops the server
+    # FastAPI hides these with `catch_warnings` as Prefect loads, which pandas on another thread can undo.
+    warnings.filterwarnings("ignore", r"The '\w+' attribute with value", module=r"pydantic\.")
     with ThreadPoolExecutor(1) as pool:
         # The server inherits its thread's mask. If Ctrl-C ended it first, Prefect would wait for it at exit.
         pool.submit(signal.pthread_sigmask, signal.SIG_BLOCK, [signal.SIGINT])

@@ -8,6 +8,7 @@ from flows.service import Service
 from forecast.errors import InputError
 from storage.regions import MONTHLY
 from tests import socal
+from tests.processes import run
 
 
 def test_paths_are_relative_to_the_file_and_options_win(tmp_path, monkeypatch):
@@ -52,3 +53,18 @@ signal.raise_signal(signal.SIGTERM)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stdout.split()) == (143, ["alive", "stopped"])
+
+
+def test_prefect_loads_quietly_when_another_thread_undoes_its_warning_filters(tmp_path):
+    script = """
+import importlib, warnings
+from flows import prefect_settings
+def load():
+    warnings.simplefilter = lambda *arguments, **options: None
+    importlib.import_module("prefect.server.api.server")
+prefect_settings.require_prefect = load
+with prefect_settings.prefect_starting():
+    pass
+"""
+    result = run("python", "-c", script, env={"PREFECT_HOME": str(tmp_path)})
+    assert (result.returncode, result.stderr) == (0, "")
