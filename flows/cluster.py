@@ -17,6 +17,7 @@ from distributed import Client, KilledWorker, LocalCluster
 
 from flows.console import note
 from forecast.errors import InputError, QuakecastError
+from storage.environment import seconds_from
 from storage.manifest import PACKAGES, package_versions
 from storage.objects import SCRATCH, Objects, StoreError
 
@@ -124,8 +125,8 @@ def _client(address: str) -> Client:
 
 def _await_a_worker(client: Client) -> None:
     """A pending task is what makes an adaptive cluster start one."""
+    seconds = seconds_from("QUAKECAST_WORKER_WAIT_SECONDS", 120)
     if not client.nthreads():
-        seconds = float(os.environ.get("QUAKECAST_WORKER_WAIT_SECONDS", 120))
         note(f"The cluster has no worker: waiting up to {seconds:g} s for one.")
         try:
             client.submit(os.getpid, pure=False).result(timeout=seconds)

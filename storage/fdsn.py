@@ -15,6 +15,7 @@ import pandas as pd
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
 
 from forecast.errors import InputError, QuakecastError
+from storage.environment import seconds_from
 from storage.formats.detect import read_tables
 from storage.formats.records import to_records
 from storage.formats.source import Source
@@ -68,12 +69,12 @@ class Service:
         address = _address(url or os.environ.get("QUAKECAST_FDSN_URL") or USGS)
         self.url = str(address.copy_with(userinfo=b""))
         self._secrets = [text for text in (address.password, address.username) if text]
-        self._first_wait = _seconds("QUAKECAST_FDSN_RETRY_SECONDS", 1)
+        self._first_wait = seconds_from("QUAKECAST_FDSN_RETRY_SECONDS", 1)
         self._format, self._counts = "geojson", True
         self._client = httpx.Client(
             auth=(address.username, address.password) if address.userinfo else None,
             headers={"User-Agent": f"quakecast/{version('quakecast')} (monthly earthquake rate forecasts)"},
-            timeout=_seconds("QUAKECAST_FDSN_TIMEOUT_SECONDS", 120),
+            timeout=seconds_from("QUAKECAST_FDSN_TIMEOUT_SECONDS", 120),
             follow_redirects=True,
         )
 
@@ -225,13 +226,6 @@ def _address(text: str) -> httpx.URL:
         f"the service's URL must look like {USGS}, with nothing after a '?'. "
         "Percent-encode any user:password before its host."
     )
-
-
-def _seconds(variable: str, default: float) -> float:
-    with suppress(ValueError):
-        if 0 <= (seconds := float(os.environ.get(variable) or default)) <= 86_400:
-            return seconds
-    raise InputError(f"{variable} must be a number of seconds, such as {default}.")
 
 
 def _retry_after(header: str) -> float:

@@ -15,6 +15,7 @@ from obstore.exceptions import AlreadyExistsError, BaseError, NotSupportedError,
 from obstore.store import LocalStore, ObjectStore, from_url
 
 from forecast.errors import InputError, QuakecastError
+from storage.environment import seconds_from
 
 DEFAULT_STORE = "./quakecast-store"
 SCHEMES = ("s3", "gs", "az", "abfs", "abfss")
@@ -46,7 +47,8 @@ class Objects:
     def _store(self) -> ObjectStore:
         if self.local:
             return LocalStore(self.url)
-        retries: Any = {"max_retries": 8, "retry_timeout": timedelta(seconds=_patience())}
+        patience = timedelta(seconds=seconds_from("QUAKECAST_STORE_RETRY_SECONDS", 30))
+        retries: Any = {"max_retries": 8, "retry_timeout": patience}
         if os.environ.get("AWS_ENDPOINT_URL", os.environ.get("AWS_ENDPOINT", "")).startswith("http://"):
             return from_url(self.url, retry_config=retries, client_options={"allow_http": True})
         return from_url(self.url, retry_config=retries)
@@ -136,13 +138,6 @@ class Objects:
             raise StoreError(
                 f"cannot {action} the store {self.url}: {cause}. Check {fix}, then rerun."
             ) from None
-
-
-def _patience() -> float:
-    text = os.environ.get("QUAKECAST_STORE_RETRY_SECONDS") or "30"
-    if not re.fullmatch(r"\d{1,9}(\.\d*)?", text):
-        raise InputError(f"QUAKECAST_STORE_RETRY_SECONDS is {text!r}. Set it to a number of seconds.")
-    return float(text)
 
 
 def _local_path(text: str) -> str:

@@ -30,6 +30,13 @@ def test_no_scheduler(tmp_path, monkeypatch, address, message):
         pass
 
 
+@pytest.mark.parametrize("text", ["2m", "-1", "nan", "inf"])
+def test_a_wait_that_is_no_duration(tmp_path, monkeypatch, client, text):
+    monkeypatch.setenv("QUAKECAST_WORKER_WAIT_SECONDS", text)
+    with pytest.raises(InputError, match=f"WAIT_SECONDS is '{text}'"), connect(client, Objects(tmp_path)):
+        pass
+
+
 def test_no_worker(tmp_path, monkeypatch):
     monkeypatch.setenv("QUAKECAST_WORKER_WAIT_SECONDS", "0.2")
     options = {
