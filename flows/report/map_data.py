@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,8 @@ def draw_backdrop(first: Manifest, catalog: Catalog) -> Drawn:
     region = region_of(first)
     view = View(region.grid)
     west, east, south, north = view.bounds
-    events = catalog.select(region).between(date.fromisoformat(first.inputs["issued"]), date.max)
+    issued, known_until = date.fromisoformat(first.inputs["issued"]), catalog.coverage.known_until(region)
+    events = catalog.select(region).between(issued, known_until + timedelta(days=1))
     events = events.from_magnitude(min(region.target, region.hotspot_target)).within(region.mask)
     columns = np.datetime_as_string(events.datetimes, "m"), events.longitude, events.latitude, events.mag
     backdrop = {
@@ -47,8 +48,8 @@ def draw_backdrop(first: Manifest, catalog: Catalog) -> Drawn:
         **{"cell": region.cell * view.step, "step": view.step, "outside": OUTSIDE},
         "rows": -(-region.grid.rows // view.step),
         "columns": -(-region.grid.columns // view.step),
-        "known_until": str(catalog.coverage.end.date()),
-        "known_until_text": day(catalog.coverage.end),
+        "known_until": str(known_until),
+        "known_until_text": day(known_until),
         "zones": [zone.model_dump() | {"width": zone.width} for zone in region.zones],
         "outlines": {
             name: [line.round(2).tolist() for line in lines] for name, lines in view.outlines().items()

@@ -11,6 +11,7 @@ from flows.report.map_data import draw_backdrop
 from flows.report.record_files import draw_record
 from storage.manifest import Manifest, fingerprint
 from storage.objects import Objects
+from storage.regions import region_of
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,6 @@ def _backdrop(held: Holdings, first: Manifest) -> Drawing:
     catalog = held.catalogs[first.inputs["catalog"]["name"]]
     return Drawing.of(
         "backdrop",
-        [first.prefix, catalog.reference, str(catalog.coverage.end.date())],
+        [first.prefix, catalog.reference, str(catalog.coverage.known_until(region_of(first)))],
         partial(draw_backdrop, first, catalog),
     )

@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from flows.issuing import issue_forecast
 from flows.report import site
 from flows.report.site import publish_site
+from storage.ingesting import ingest
 from storage.objects import Objects
 from tests import socal
 
@@ -151,3 +152,14 @@ def test_damage_to_one_region_leaves_the_others_up(built, cli, tmp_path):
     assert (code, "leaves out past" in err) == (1, True)
     assert "could not be verified" in front
     assert 'data-region="socal-demo"' in front
+
+
+def test_a_gap_in_the_catalog_is_not_shown_as_quiet(tmp_path, client):
+    socal.fill(tmp_path, socal.events().query("time < '2010-03-01'"))
+    issue_forecast(socal.REGION, "2010-01-01", models=["ri"], store=tmp_path, scheduler=client)
+    ingest(socal.events().query("time >= '2019-01-01'"), catalog="socal", store=tmp_path, min_mag=3.5)
+    [script] = Path(publish_site(store=tmp_path)).parent.rglob("backdrop.js")
+    backdrop = json.loads(script.read_text().split("=", 1)[1].rstrip(";\n"))
+    assert backdrop["known_until"].startswith("2010-02")
+    assert all(time < "2010-03" for time, *_ in backdrop["earthquakes"])
+    assert "Feb" in backdrop["known_until_text"]
