@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time
 
 import pandas as pd
 
+from forecast.days import parse_day
 from forecast.errors import InputError
 from forecast.magnitudes import at_least
 from forecast.region import check_name
@@ -78,13 +79,7 @@ def _stated(
 ) -> tuple[float | None, datetime | None, datetime | None]:
     if min_mag is not None and not -5 <= min_mag <= 10:
         raise InputError(f"--min-mag {min_mag} is not a magnitude. Give one from -5 to 10.")
-    try:
-        first, last = (
-            None if day is None else datetime.combine(date.fromisoformat(str(day)[:10]), time())
-            for day in (start, end)
-        )
-    except ValueError:
-        raise InputError("the start and the end must be dates, such as 1973-01-01.") from None
+    first, last = (None if day is None else datetime.combine(parse_day(day), time()) for day in (start, end))
     if last and (last - datetime.now(UTC).replace(tzinfo=None)).days > 0:
         raise InputError(f"--end {end} is in the future. Give the day when the files were made.")
     return min_mag, first, last

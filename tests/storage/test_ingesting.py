@@ -58,6 +58,8 @@ def test_bad_input_changes_nothing(add, tmp_path):
         ([good, good.assign(latitude=134)], {}),
         (good.assign(type="quarry blast"), {}),
         (good, {"start": "2015-01-01"}),
+        (good, {"start": "2000-01-015"}),
+        (good, {"start": "2000-01-01T18:00"}),
         (good, {"end": "2199-01-01"}),
         (good, {"min_mag": float("nan")}),
     ]:
