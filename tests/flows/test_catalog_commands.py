@@ -1,9 +1,6 @@
-import sys
-
 import pandas as pd
 import pytest
 
-from flows.cli.main import main
 from tests.fdsn_server import FdsnServer
 
 TABLE = "when;lat;lon;depth;mag;id\n02/01/2021 09:00;34,5;238;;5,1;=1+1\n01/01/2021 09:00;35;-120;3;4;b\n"
@@ -11,18 +8,11 @@ OPTIONS = ["--column", "time=when", "--date-order", "dmy", "--timezone", "+09:00
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("QUAKECAST_FDSN_RETRY_SECONDS", "0")
     (tmp_path / "table.csv").write_text(TABLE)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["quakecast", *arguments])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
+    return cli
 
 
 def test_events_prints_csv_that_reads_back_and_touches_no_store(run, tmp_path):

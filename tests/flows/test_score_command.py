@@ -1,24 +1,21 @@
 import json
 import math
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
-from flows.cli.main import main
 from tests import relm
 
 YEAR = "--from", "2020-01-01", "--to", "2021-01-01"
 
 
 @pytest.fixture
-def score(monkeypatch, capsys):
+def score(cli):
     def score(*arguments, code=0):
-        monkeypatch.setattr("sys.argv", ["quakecast", "score", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = capsys.readouterr()
-        assert stopped.value.code == code, printed.err
-        return printed
+        ended, out, err = cli("score", *arguments)
+        assert ended == code, err
+        return SimpleNamespace(out=out, err=err)
 
     return score
 

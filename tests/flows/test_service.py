@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -51,7 +49,7 @@ with prefect_settings.prefect_starting():
     atexit.register(print, "stopped")
 signal.raise_signal(signal.SIGTERM)
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    result = run("python", "-c", script)
     assert (result.returncode, result.stdout.split()) == (143, ["alive", "stopped"])
 
 
