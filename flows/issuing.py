@@ -145,9 +145,8 @@ def _summary(dataset: xr.Dataset, history: History) -> dict[str, Any]:
         case "risk":
             states = dataset["risk_state"]
             share = (states == eid.HIGH).sum("time") / (states != eid.UNDEFINED).sum("time").clip(min=1)
-            names = {eid.HIGH: "high", eid.LOW: "low", eid.UNDEFINED: "undefined"}
             return {
-                "risk": states.isel(time=-1).to_series().map(names).to_dict(),
+                "risk": states.isel(time=-1).to_series().map(eid.STATE_NAMES).to_dict(),
                 "high_risk_share": share.to_series().to_dict(),
             }
     return {"events": len(history.events), "warnings": dataset.attrs["warnings"]}

@@ -9,13 +9,11 @@ import sys
 import tarfile
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-OUTPUT = Path(__file__).parents[1] / "flows" / "report" / "outlines.npz"
-BREAK = -32768  # between lines; coordinates are hundredths of a degree
+from flows.report.view import BREAK, OUTLINES
 
 
 def arc_numbers(nested: Any) -> Iterator[int]:
@@ -44,7 +42,7 @@ def lines(package: str, member: str, layer: str, *, shared: bool) -> np.ndarray:
 def main(world: str, us: str) -> None:
     states = lines(us, "states-10m.json", "states", shared=True)
     np.savez_compressed(
-        OUTPUT,
+        OUTLINES,
         coast=lines(world, "countries-50m.json", "countries", shared=False),
         borders=np.concatenate([lines(world, "countries-50m.json", "countries", shared=True), states]),
         world=lines(world, "land-110m.json", "land", shared=False),

@@ -9,9 +9,8 @@ import zipfile
 
 import pandas as pd
 
+from storage.duplicates import COLUMNS
 from storage.snapshot import SNAPSHOT, demo_regions, rows_for
-
-COLUMNS = ["time", "latitude", "longitude", "depth", "mag", "id"]
 
 
 def main(wheel: str) -> None:

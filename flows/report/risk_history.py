@@ -15,7 +15,6 @@ from storage.objects import Objects
 from storage.regions import region_of
 
 MODEL = "eid"
-STATES = {1: "high", 0: "low", -1: "undefined"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,8 @@ class ZoneRisk:
 
 
 def risk_history(objects: Objects, manifest: Manifest) -> tuple[xr.Dataset, dict[str, ZoneRisk]]:
-    from forecast.verification.track_record import track_record  # slow to import
+    from forecast.models.eid import STATE_NAMES  # both are slow to import
+    from forecast.verification.track_record import track_record
 
     region, used = region_of(manifest), manifest.inputs["catalog"]
     issued, curve = date.fromisoformat(manifest.inputs["issued"]), open_part(objects, manifest, MODEL).load()
@@ -41,7 +41,7 @@ def risk_history(objects: Objects, manifest: Manifest) -> tuple[xr.Dataset, dict
         own, began = targets.within(region.zone_mask(zone)), np.flatnonzero(np.diff(states, prepend=-2))[-1]
         zones[zone.name] = ZoneRisk(
             pd.DataFrame({"time": own.datetimes, "mag": own.mag}),
-            STATES[states[-1]],
+            STATE_NAMES[states[-1]],
             str(curve["time"].to_numpy()[began].astype("datetime64[D]")),
             records.get(zone.name),
         )

@@ -22,6 +22,7 @@ CHANGE_DAYS = 4748
 LEAST_BASE_DAYS = 365
 AUTO_CUTS = np.arange(101) / 100
 HIGH, LOW, UNDEFINED = 1, 0, -1
+STATE_NAMES = {HIGH: "high", LOW: "low", UNDEFINED: "undefined"}
 
 
 def forecast(history: History) -> xr.Dataset:

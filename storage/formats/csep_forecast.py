@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forecast.arrays import Bools, Floats, Ints
+from forecast.days import require_horizon
 from forecast.errors import InputError
 from forecast.grid import Grid
 
@@ -59,9 +60,7 @@ def write_csep(dataset: "xr.Dataset", *, horizon: int, max_depth: float | None =
             f"the CSEP format holds rates, and {dataset.attrs.get('model', 'this forecast')} has none. "
             "Choose a rate model, or another format."
         )
-    horizons = dataset["horizon"].to_numpy().tolist()
-    if horizon not in horizons:
-        raise InputError(f"there is no {horizon}-month horizon. Choose from {', '.join(map(str, horizons))}.")
+    require_horizon(horizon, dataset["horizon"].to_numpy().tolist())
     return _pieces(dataset.sel(horizon=horizon), ANY_DEPTH_KM if max_depth is None else max_depth)
 
 
