@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from distributed import Client, Future, as_completed
@@ -83,13 +84,10 @@ def _period(backtest: Manifest) -> str:
 
 
 def _last_scores(draft: Draft) -> Document:
-    try:
-        last = draft.earlier and read_scores(
-            draft.folder.objects, draft.ledger.manifest(draft.earlier[-1].sequence)
-        )
-    except DamageError:
-        last = []  # all that it held can be computed again
-    return dict(last or {"records": [], "forecasts": []})
+    if draft.earlier:
+        with suppress(DamageError):  # all that it held can be computed again
+            return read_scores(draft.folder.objects, draft.ledger.manifest(draft.earlier[-1].sequence))
+    return {"records": [], "forecasts": []}
 
 
 class _Work:
