@@ -190,3 +190,12 @@ def test_the_league_table_has_the_archives_scores_in_order(page, built):
     for model, shown in bits.items():
         assert shown == [round(models[model]["information_bits"][key], 2) for key in ("value", "low", "high")]
     assert page.locator(".record-set").first.locator("figure img").count() == 9
+
+
+def test_a_map_that_is_still_loading_keeps_off_the_table_beside_it(page, built):
+    page.route("**/front.js*", lambda route: route.fulfill(body="", content_type="text/javascript"))
+    page.goto(f"{built.site.as_uri()}/index.html")
+    card = page.locator("[data-region=socal-demo]")
+    canvas, table = (card.locator(part).bounding_box() for part in ("canvas", "table"))
+    assert card.locator("canvas").get_attribute("style") is None
+    assert canvas["x"] + canvas["width"] <= table["x"]
