@@ -1,7 +1,7 @@
 """ROC and Molchan curves of neighbourhood-maximum maps, in time that grows with the occupied cells alone."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +9,15 @@ from numpy.typing import NDArray
 from forecast.arrays import Bools, Floats, Ints, kernel, reduction
 from forecast.grid import Grid
 
-Indices = NDArray[np.uint32]  # narrow and unsigned, which makes `_rank` faster
-Ranks = NDArray[np.int32]
-UNCLAIMED = 2**31 - 1
+Indices = NDArray[np.uint32]  # narrow and unsigned, which makes the kernels faster
+
+
+class Standing(NamedTuple):
+    """Some slots from the lowest up, with how many cells rank above each, and how many above or level."""
+
+    slots: Ints
+    above: Ints
+    reaching: Ints
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class Dilation:
     first: Indices
     places: Indices
     near: Ints  # the cell of each place
-    far_cells: int
+    cells: int  # near and far
     place_of_slot: Ints
 
     @classmethod
@@ -42,32 +48,87 @@ class Dilation:
             first=np.append(0, np.cumsum(lengths)).astype(np.uint32),
             places=np.append(np.searchsorted(near, reached[reached >= 0]), by_empty).astype(np.uint32),
             near=near,
-            far_cells=int(mask.sum()) - len(near),
+            cells=int(mask.sum()),
             place_of_slot=np.searchsorted(near, occupied),
         )
 
-    def curves(self, values: np.ndarray, slots: Ints, spans: Ints, cuts: Floats) -> tuple[Floats, Floats]:
-        """The hit rate at each false alarm rate in `cuts`, and the area under the curve up to it.
+    def spread(self, values: Floats) -> Floats:
+        """The largest value in each place's neighbourhood."""
+        largest = np.full(len(self.near), -np.inf)
+        _spread(values, self.first, self.places, largest)
+        return largest
 
-        One row for each set of observed cells, `slots[begin:end]` for (begin, end) in `spans`. A row is
-        NaN if every cell is observed. On a vertical step the hit rate is the upper one.
-        """
-        rank, above = np.full(len(self.near), UNCLAIMED, np.int32), np.zeros(len(values) + 1, np.int64)
-        groups = _rank(values, np.argsort(-values), self.first, self.places, self.far_cells, rank, above)
-        hit_rate, area = np.full((2, len(spans), len(cuts)), np.nan)
-        _curves(rank[self.place_of_slot], above[: groups + 1], slots, spans, cuts, hit_rate, area)
-        return hit_rate, area
+    def standing(self, values: Floats, slots: Ints) -> Standing:
+        """Where these slots' cells stand on the map of `values`."""
+        largest = self.spread(values)
+        own = largest[self.place_of_slot[slots]]
+        order = own.argsort()
+        levels = np.concatenate(([-np.inf], own[order]))
+        level, cells = np.zeros(len(largest), np.uint32), np.zeros((len(levels), 2), np.int64)
+        standing = Standing(slots[order], np.empty_like(slots), np.empty_like(slots))
+        far_cells = self.cells - len(largest)
+        _stand(largest, values[-1], far_cells, levels, level, cells, standing.above, standing.reaching)
+        return standing
 
     def target_areas(self, values: Floats, slots: Ints, near_area: Floats) -> Floats:
         """For a target in each of these slots, the share of the area that ranks lower, and half of the tied.
 
         `near_area` is each place's share of the area. The far cells have the rest.
         """
-        largest, areas = np.full(len(self.near), -np.inf), np.empty(len(slots))
-        _spread(values, self.first, self.places, largest)
+        largest, areas = self.spread(values), np.empty(len(slots))
         levels = largest[self.place_of_slot[slots]]
         _area_below(largest, near_area, values[-1], levels, areas)
         return areas
+
+
+class CountMap:
+    """The neighbourhood maximum of the counts of events, which is kept up to date as they are counted."""
+
+    def __init__(self, dilation: Dilation, slots: Ints) -> None:
+        """`slots` has the slot of each event, in the order of counting."""
+        self._dilation, self._slots, self._counted = dilation, slots, 0
+        self._counts = np.zeros(len(dilation.place_of_slot), np.int64)
+        self._largest = np.zeros(len(dilation.near), np.int64)
+        self._reaching = np.zeros(len(slots) + 2, np.int64)  # the cells whose maximum is at least each count
+        self._reaching[0] = dilation.cells
+
+    def count_up_to(self, end: int) -> None:
+        """Count the events before number `end`, which must not fall from one call to the next."""
+        dilation, slots = self._dilation, self._slots[self._counted : end]
+        _count(slots, dilation.first, dilation.places, self._counts, self._largest, self._reaching)
+        self._counted = end
+
+    def standing(self, slots: Ints) -> Standing:
+        """Where these slots' cells stand on the map so far."""
+        own = self._largest[self._dilation.place_of_slot[slots]]
+        order = own.argsort()
+        levels = own[order]
+        return Standing(slots[order], self._reaching[levels + 1], self._reaching[levels])
+
+
+class Observed:
+    """Sets of observed cells: one for each (begin, end) in `spans`, with those of `slots[begin:end]`."""
+
+    def __init__(self, dilation: Dilation, slots: Ints, spans: Ints) -> None:
+        self._cells = dilation.cells
+        self._holds = np.zeros((len(spans), len(dilation.place_of_slot)), np.bool_)
+        in_any = np.zeros(len(dilation.place_of_slot), np.bool_)
+        _mark(slots, spans, self._holds, in_any)
+        self.slots: Ints = in_any.nonzero()[0]
+        """Those that are in any of the sets."""
+
+    def curves(self, standing: Standing, cuts: Floats) -> tuple[Floats, Floats]:
+        """The hit rate at each false alarm rate in `cuts`, and the area under the curve up to it.
+
+        `standing` is that of `self.slots`. There is a row for each set, which is NaN if it holds every
+        cell. On a vertical step the hit rate is the upper one.
+        """
+        shape, corners = (len(self._holds), len(cuts)), 2 * len(self.slots) + 2
+        hit_rate, area = np.empty(shape), np.empty(shape)
+        _curves(
+            self._holds, *standing, self._cells, cuts, np.zeros(corners), np.zeros(corners), hit_rate, area
+        )
+        return hit_rate, area
 
 
 @kernel
@@ -91,62 +152,90 @@ def _area_below(values: Floats, area: Floats, far_value: float, levels: Floats, 
 
 
 @kernel
-def _rank(
-    values: Floats, order: Ints, first: Indices, places: Indices, far_cells: int, rank: Ranks, above: Ints
-) -> int:
-    """Count the groups of tied cells. Fills in each place's group, from the top, and the cells above each.
+def _count(slots: Ints, first: Indices, places: Indices, counts: Ints, largest: Ints, reaching: Ints) -> None:
+    for event in range(len(slots)):
+        slot = slots[event]
+        counts[slot] += 1
+        for k in range(first[slot], first[slot + 1]):
+            rises = counts[slot] > largest[places[k]]
+            largest[places[k]] += rises
+            reaching[counts[slot]] += rises
 
-    Going down the slots, each claims those of its neighbours that no higher one has.
+
+@kernel
+def _stand(
+    values: Floats,
+    far_value: float,
+    far_cells: int,
+    levels: Floats,
+    level: Indices,
+    cells: Ints,
+    above: Ints,
+    reaching: Ints,
+) -> None:
+    """Count the cells above each of `levels[1:]`, and those above or level. `levels` rise from −∞.
+
+    Every value's last level that is no higher is found by bisection, all in step, which vectorises.
     """
-    group = claimed = 0
-    for position in range(len(order)):
-        slot = order[position]
-        if position and values[slot] != values[order[position - 1]] and claimed > above[group]:
-            group += 1
-            above[group] = claimed
-        for place in places[first[slot] : first[slot + 1]]:
-            claimed += rank[place] == UNCLAIMED
-            rank[place] = min(rank[place], group)
-        if slot == len(order) - 1:
-            claimed += far_cells
-    above[group + 1] = claimed
-    return group + 1
+    remaining = len(levels)
+    while remaining > 1:
+        half = np.uint32(remaining // 2)
+        for i in range(len(values)):
+            upper = np.uint32(level[i] + half)
+            level[i] = upper if levels[upper] <= values[i] else level[i]
+        remaining -= remaining // 2
+    for i in range(len(values)):
+        cells[level[i], np.uint32(values[i] > levels[level[i]])] += 1
+    total = 0
+    for k in range(len(levels) - 1, 0, -1):
+        if k < len(levels) - 1 and levels[k] == levels[k + 1]:
+            above[k - 1], reaching[k - 1] = above[k], reaching[k]
+        else:
+            above[k - 1] = total + cells[k, 1] + (far_cells if far_value > levels[k] else 0)
+            total += cells[k, 0] + cells[k, 1]
+            reaching[k - 1] = total + (far_cells if far_value >= levels[k] else 0)
+
+
+@kernel
+def _mark(slots: Ints, spans: Ints, holds: Bools, in_any: Bools) -> None:
+    for row in range(len(spans)):
+        for k in range(spans[row, 0], spans[row, 1]):
+            holds[row, slots[k]] = in_any[slots[k]] = True
 
 
 @kernel
 def _curves(
-    rank: Ranks, above: Ints, slots: Ints, spans: Ints, cuts: Floats, hit_rate: Floats, area: Floats
+    holds: Bools,
+    slots: Ints,
+    above: Ints,
+    reaching: Ints,
+    cells: int,
+    cuts: Floats,
+    x: Floats,
+    y: Floats,
+    hit_rate: Floats,
+    area: Floats,
 ) -> None:
-    last_seen, hits = np.zeros(len(rank)), np.zeros(len(above))
-    false_alarms, caught = np.zeros(2 * len(above) + 2), np.zeros(2 * len(above) + 2)
-    for row in range(len(spans)):
+    """Each group of ties with a hit gives the curve two corners: false alarm rates `x` and hit rates `y`."""
+    for row in range(len(holds)):
         observed = 0
-        for k in range(spans[row, 0], spans[row, 1]):
-            if last_seen[slots[k]] <= row:
-                last_seen[slots[k]] = row + 1
-                hits[rank[slots[k]]] += 1
-                observed += 1
-        quiet, corners, so_far = above[-1] - observed, 1, 0.0
-        for group in range(len(above) - 1):
-            if hits[group]:
-                false_alarms[corners], caught[corners] = (above[group] - so_far) / quiet, so_far / observed
-                so_far += hits[group]
-                false_alarms[corners + 1] = (above[group + 1] - so_far) / quiet
-                caught[corners + 1] = so_far / observed
-                corners += 2
-                hits[group] = 0
-        false_alarms[corners], caught[corners] = 2.0, 1.0  # past the last cut
-        if quiet:
-            _read_off(false_alarms, caught, cuts, hit_rate[row], area[row])
+        for k in range(len(slots)):
+            observed += holds[row, slots[k]]
+        quiet, corner, before, hits = cells - observed, 1, 0, 0
+        for k in range(len(slots) - 1, -1, -1):
+            hits += holds[row, slots[k]]
+            if hits > before and (k == 0 or above[k - 1] != above[k]):
+                x[corner], y[corner] = (above[k] - before) / quiet, before / observed
+                x[corner + 1], y[corner + 1] = (reaching[k] - hits) / quiet, hits / observed
+                corner, before = corner + 2, hits
+        x[corner], y[corner] = 2.0, 1.0  # past the last cut
 
-
-@kernel
-def _read_off(x: Floats, y: Floats, cuts: Floats, height: Floats, area: Floats) -> None:
-    corner, behind = 0, 0.0
-    for k in range(len(cuts)):
-        while x[corner + 1] <= cuts[k]:
-            behind += (x[corner + 1] - x[corner]) * (y[corner + 1] + y[corner]) / 2
-            corner += 1
-        along = cuts[k] - x[corner]
-        height[k] = y[corner] + along * (y[corner + 1] - y[corner]) / (x[corner + 1] - x[corner])
-        area[k] = behind + along * (y[corner] + height[k]) / 2
+        corner, behind = 0, 0.0
+        for k in range(len(cuts)):
+            while x[corner + 1] <= cuts[k]:
+                behind += (x[corner + 1] - x[corner]) * (y[corner + 1] + y[corner]) / 2
+                corner += 1
+            along = cuts[k] - x[corner]
+            height = y[corner] + along * (y[corner + 1] - y[corner]) / (x[corner + 1] - x[corner])
+            hit_rate[row, k] = height if quiet else np.nan
+            area[row, k] = behind + along * (y[corner] + height) / 2 if quiet else np.nan

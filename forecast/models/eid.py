@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from forecast.arrays import Floats, Ints
 from forecast.days import add_months, day_number, month_starts
 from forecast.events import Events
 from forecast.history import History
-from forecast.kernels.dilated_roc import Dilation
+from forecast.kernels.dilated_roc import CountMap, Dilation, Observed
 from forecast.magnitudes import at_least
 from forecast.models import pi
 from forecast.models.declaration import Model
@@ -121,7 +122,7 @@ def _past_quantile(dates: Sequence[date], delta_a: Floats, quantile: float) -> F
 
 @dataclass(frozen=True)
 class _Snapshots:
-    """The distinct snapshots. One observes `events[spans[i, 0]:spans[i, 1]]`, from day `starts[i]`.
+    """The distinct snapshots, by start. One observes `events[spans[i, 0]:spans[i, 1]]`, from day `starts[i]`.
 
     `used[k, day]` is the snapshot of threshold k on that day, or -1 where k is skipped.
     """
@@ -147,7 +148,11 @@ def _snapshots(region: Region, events: Events, days: Ints) -> _Snapshots:
         starts.append(day[ends - wanted])
         spans.append(np.stack([np.searchsorted(day, starts[-1]), ends], axis=1) + sum(map(len, members)))
         members.append(large)
-    return _Snapshots(np.concatenate(members), np.concatenate(spans), np.concatenate(starts), used)
+    order = np.concatenate(starts).argsort(kind="stable")
+    used[used >= 0] = order.argsort()[used[used >= 0]]
+    return _Snapshots(
+        np.concatenate(members), np.concatenate(spans)[order], np.concatenate(starts)[order], used
+    )
 
 
 def _zone_points(
@@ -187,18 +192,19 @@ def _score_snapshots(
     own_cell = np.zeros(region.grid.shape, dtype=np.int64)
     own_cell[window] = np.arange(grid.size).reshape(grid.shape)
     occupied, slot = np.unique(own_cell.ravel()[events.cell], return_inverse=True)
-    dilation, cells = Dilation.around(grid, region.mask[window], occupied), int(region.mask[window].sum())
-    observed, t0 = slot[snapshots.events], day_number(region.start)
-    counts, counted = np.zeros(len(occupied) + 1), 0
-    order = np.argsort(snapshots.starts, kind="stable")
-    starts, firsts = np.unique(snapshots.starts[order], return_index=True)
-    for t2, rows in zip(starts.tolist(), np.split(order, firsts[1:]), strict=True):
-        end = int(events.day.searchsorted(t2))
-        np.add.at(counts, slot[counted:end], 1.0)
-        counted = end
-        change = pi.squared_change(events.day[:end], slot[:end], len(counts), cells, t0, t2 - CHANGE_DAYS, t2)
-        hit_rate, ri_area = dilation.curves(counts, observed, snapshots.spans[rows], cuts)
-        _, pi_area = dilation.curves(change, observed, snapshots.spans[rows], cuts)
+    dilation = Dilation.around(grid, region.mask[window], occupied)
+    ri, members, t0 = CountMap(dilation, slot), slot[snapshots.events], day_number(region.start)
+    starts, firsts = np.unique(snapshots.starts, return_index=True)
+    bounds = pairwise([*firsts.tolist(), len(snapshots.starts)])
+    for t2, (first, last) in zip(starts.tolist(), bounds, strict=True):
+        rows, end = slice(first, last), int(events.day.searchsorted(t2))
+        ri.count_up_to(end)
+        change = pi.squared_change(
+            events.day[:end], slot[:end], len(occupied) + 1, dilation.cells, t0, t2 - CHANGE_DAYS, t2
+        )
+        observed = Observed(dilation, members, snapshots.spans[rows])
+        hit_rate, ri_area = observed.curves(ri.standing(observed.slots), cuts)
+        _, pi_area = observed.curves(dilation.standing(change, observed.slots), cuts)
         scores[0, rows], scores[1, rows] = hit_rate, ri_area - pi_area
     return scores
 
