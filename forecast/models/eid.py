@@ -197,10 +197,10 @@ def _score_snapshots(
     starts, firsts = np.unique(snapshots.starts, return_index=True)
     bounds = pairwise([*firsts.tolist(), len(snapshots.starts)])
     for t2, (first, last) in zip(starts.tolist(), bounds, strict=True):
-        rows, end = slice(first, last), int(events.day.searchsorted(t2))
-        ri.count_up_to(end)
+        rows = slice(first, last)
+        ri.count_up_to(int(events.day.searchsorted(t2)))
         change = pi.squared_change(
-            events.day[:end], slot[:end], len(occupied) + 1, dilation.cells, t0, t2 - CHANGE_DAYS, t2
+            events.day, slot, len(occupied) + 1, dilation.cells, t0, t2 - CHANGE_DAYS, t2
         )
         observed = Observed(dilation, members, snapshots.spans[rows])
         hit_rate, ri_area = observed.curves(ri.standing(observed.slots), cuts)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from forecast.arrays import Floats, Ints, kernel
 from forecast.history import History
@@ -18,54 +19,70 @@ def score(history: History) -> Floats:
     """P less its mean over the region."""
     history = counted(history)
     region, (t0, t1, t2), events = history.region, history.change_interval(), history.events
-    change = squared_change(events.day, events.cell, region.grid.size, int(region.mask.sum()), t0, t1, t2)
-    change = change.reshape(region.grid.shape)
+    grid, cells = region.grid, int(np.count_nonzero(region.mask))
+    change = squared_change(events.day, events.cell, grid.size, cells, t0, t1, t2).reshape(grid.shape)
     return change - float(change[region.mask].mean())
 
 
-@kernel
 def squared_change(day: Ints, slot: Ints, slots: int, cells: int, t0: int, t1: int, t2: int) -> Floats:
     """P: the square of the mean over base days tb in [t0, t1) of z(c(tb, t2)) − z(c(tb, t1)).
 
     `day` is sorted, from t0 on. Results are per slot; `cells` is how many cells the region has, so a
     caller may give slots to occupied cells alone.
-
-    One pass, backwards: an event in a cell that holds k raises the sum of squares by 2k + 1, which gives
-    every σ(tb); and the event adds to its cell the sum of 1/σ(tb) over the base days up to its own. That
-    sum is the total less the part walked so far. Cells with the same event days get the same bits.
     """
-    changed, earlier, walked = np.zeros(slots), np.zeros(slots), np.zeros(slots)
+    end, result = day.searchsorted(t2), np.zeros(slots)
+    unsigned = slot.view(np.uint64)  # which spares the kernel its tests for negative indices
+    _walk_back(day[:end], unsigned, cells, t0, t1, np.zeros(slots), np.zeros(slots), result)
+    return result
+
+
+@kernel
+def _walk_back(
+    day: Ints,
+    slot: NDArray[np.uint64],
+    cells: int,
+    t0: int,
+    t1: int,
+    changed: Floats,
+    earlier: Floats,
+    walked: Floats,
+) -> None:
+    """One pass, backwards, which leaves P in `walked`. Cells with the same event days get the same bits.
+
+    An event in a cell that holds k raises the sum of squares by 2k + 1, which gives every σ(tb); and the
+    event adds to its cell the sum of 1/σ(tb) over the base days up to its own. That sum is the total less
+    the part walked so far.
+    """
     total1 = squares1 = total2 = squares2 = 0.0
     weight1 = weight2 = offset = 0.0
-    done = t1  # base days from here on are summed
-    for event in range(len(day) - 1, -2, -1):
-        when = day[event] if event >= 0 else t0 - 1
-        if when >= t2:
-            continue
-        if when + 1 < done:
-            spread1, spread2 = cells * squares1 - total1 * total1, cells * squares2 - total2 * total2
-            step1 = (done - when - 1) / np.sqrt(spread1) if spread1 > 0 else 0.0
-            step2 = (done - when - 1) / np.sqrt(spread2) if spread2 > 0 else 0.0
-            weight1 += cells * step1
-            weight2 += cells * step2
-            offset += total2 * step2 - total1 * step1
-            done = when + 1
-        if event < 0:
-            break
-        here = slot[event]
+    event = len(day) - 1
+    while event >= 0 and day[event] >= t1:
         total2 += 1
-        squares2 += 2 * (changed[here] + earlier[here]) + 1
-        if when >= t1:
-            changed[here] += 1
-        else:
+        squares2 += 2 * changed[slot[event]] + 1
+        changed[slot[event]] += 1
+        event -= 1
+    done = t1 - 1  # the base days after this one are summed
+    while done >= t0:
+        when = day[event] if event >= 0 else t0 - 1
+        spread1, spread2 = cells * squares1 - total1 * total1, cells * squares2 - total2 * total2
+        step1 = (done - when) / np.sqrt(spread1) if spread1 > 0 else 0.0
+        step2 = (done - when) / np.sqrt(spread2) if spread2 > 0 else 0.0
+        weight1 += cells * step1
+        weight2 += cells * step2
+        offset += total2 * step2 - total1 * step1
+        done = when
+        while event >= 0 and day[event] == when:
+            here = slot[event]
             total1 += 1
+            total2 += 1
             squares1 += 2 * earlier[here] + 1
+            squares2 += 2 * (changed[here] + earlier[here]) + 1
             earlier[here] += 1
             walked[here] += weight2 - weight1
-    for here in range(slots):
+            event -= 1
+    for here in range(len(walked)):
         total = changed[here] * weight2 + earlier[here] * (weight2 - weight1) - walked[here] - offset
         walked[here] = (total / (t1 - t0)) ** 2
-    return walked
 
 
 MODEL = Model(
