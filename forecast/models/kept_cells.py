@@ -21,6 +21,12 @@ class KeptCells:
     source: Ints
     fed: Ints
 
+    def counts(self, events: slice) -> Floats:
+        """How many of those events feed each kept cell."""
+        per_source = np.bincount(self.source[events], minlength=len(self.fed))
+        per_cell = np.bincount(self.fed.ravel() + 1, np.repeat(per_source, self.fed.shape[1]))
+        return per_cell[1:].astype(np.float64)
+
     def on_map(self, region: Region, mean_absolute_change: Floats) -> Floats:
         """P: the square of that mean on the kept cells, and 0 elsewhere."""
         change = np.zeros(region.grid.shape)
@@ -42,8 +48,11 @@ def keep(history: History, fraction: float) -> KeptCells:
     cells = np.flatnonzero(activity >= ranked[:wanted][-1])
     position = np.full(grid.size + 1, -1)  # the last place answers for -1, off the grid
     position[cells] = np.arange(len(cells))
-    occupied, source = np.unique(history.box_events.cell, return_inverse=True)
-    return KeptCells(cells, source, position[grid.neighbours(occupied)])
+    event_cells = history.box_events.cell
+    occupied = np.flatnonzero(grid.count(event_cells))
+    source_of_cell = np.zeros(grid.size, np.int64)
+    source_of_cell[occupied] = np.arange(len(occupied))
+    return KeptCells(cells, source_of_cell[event_cells], position[grid.neighbours(occupied)])
 
 
 @reduction

@@ -26,88 +26,58 @@ def squared_change(history: History, fraction: float) -> Floats:
     history = counted(history)
     t0, t1, t2 = history.change_interval(lead=1)
     kept, day = history.once(keep, fraction), history.box_events.day
-
-    def counts(events: slice) -> Floats:
-        per_source = np.bincount(kept.source[events], minlength=len(kept.fed))
-        per_cell = np.bincount(kept.fed.ravel() + 1, np.repeat(per_source, kept.fed.shape[1]))
-        return per_cell[1:].astype(np.float64)
-
     split = int(np.searchsorted(day, t1))
-    earlier, changed = counts(slice(split)), counts(slice(split, None))
-    total = _sum_absolute(day, kept.source, kept.fed, earlier, changed, t0, t1, t2)
-    return kept.on_map(history.region, total / (t1 - (t2 - t1) - t0))
+    earlier, changed = kept.counts(slice(split)), kept.counts(slice(split, None))
+    base_days = np.arange(t0, t1 - (t2 - t1))
+    late = 1 / (t2 - base_days)
+    early = late - 1 / (t1 - base_days)
+    total = _sum_absolute(day - t0, kept.source, kept.fed, earlier, changed, late, early)
+    return kept.on_map(history.region, total / len(base_days))
 
 
 @kernel
 def _sum_absolute(
-    day: Ints, source: Ints, fed: Ints, earlier: Floats, changed: Floats, t0: int, t1: int, t2: int
+    day: Ints, source: Ints, fed: Ints, earlier: Floats, changed: Floats, late: Floats, early: Floats
 ) -> Floats:
     """Two walks over the base days, holding one day's cells at a time: each cell's moments, then the sum.
 
-    Moments are taken about the first value, so that a constant series has a deviation of exactly 0.
+    A cell's change of rate is `changed * late + left * early`, where `left` is what remains of its `earlier`
+    events on the base day. Moments are taken about the first value, so that a constant series has a
+    deviation of exactly 0.
     """
-    cells, last = len(earlier), t1 - (t2 - t1)
+    cells, days = len(earlier), len(late)
     centre, scale, result, row = np.zeros(cells), np.zeros(cells), np.zeros(cells), np.zeros(cells)
-    total, squares, left = np.zeros(cells), np.zeros(cells), np.zeros(cells)
+    total, squares = np.zeros(cells), np.zeros(cells)
+    left = np.zeros(cells + 1)  # the last place answers for -1, no kept cell
+    for i in range(cells):
+        centre[i] = changed[i] * late[0] + earlier[i] * early[0]
     for walk in range(2):
         for i in range(cells):
             left[i] = earlier[i]
         event = 0
-        for base_day in range(t0, last):
+        for base_day in range(days):
             while event < len(day) and day[event] < base_day:
                 for k in range(fed.shape[1]):
-                    if fed[source[event], k] >= 0:
-                        left[fed[source[event], k]] -= 1
+                    left[fed[source[event], k]] -= 1
                 event += 1
-            late = 1 / (t2 - base_day)
-            early = late - 1 / (t1 - base_day)
+            per_changed, per_left = late[base_day], early[base_day]
             if walk == 0:
-                _add_moments(changed, left, late, early, base_day == t0, centre, total, squares)
+                for i in range(cells):
+                    value = changed[i] * per_changed + left[i] * per_left - centre[i]
+                    total[i] += value
+                    squares[i] += value * value
             else:
-                _add_standardised(changed, left, late, early, centre, scale, row, result)
+                for i in range(cells):
+                    row[i] = (changed[i] * per_changed + left[i] * per_left - centre[i]) * scale[i]
+                mean, inverse_deviation = moments(row)
+                for i in range(cells):
+                    result[i] += abs(row[i] - mean) * inverse_deviation
         for i in range(cells if walk == 0 else 0):
-            mean = total[i] / (last - t0)
-            variance = squares[i] / (last - t0) - mean * mean
+            mean = total[i] / days
+            variance = squares[i] / days - mean * mean
             centre[i] += mean
             scale[i] = 1 / np.sqrt(variance) if variance > 0 else 0.0
     return result
-
-
-@kernel
-def _add_moments(
-    changed: Floats,
-    left: Floats,
-    late: float,
-    early: float,
-    first: bool,
-    centre: Floats,
-    total: Floats,
-    squares: Floats,
-) -> None:
-    for i in range(len(left) if first else 0):
-        centre[i] = changed[i] * late + left[i] * early
-    for i in range(len(left)):
-        value = changed[i] * late + left[i] * early - centre[i]
-        total[i] += value
-        squares[i] += value * value
-
-
-@kernel
-def _add_standardised(
-    changed: Floats,
-    left: Floats,
-    late: float,
-    early: float,
-    centre: Floats,
-    scale: Floats,
-    row: Floats,
-    result: Floats,
-) -> None:
-    for i in range(len(row)):
-        row[i] = (changed[i] * late + left[i] * early - centre[i]) * scale[i]
-    mean, inverse_deviation = moments(row)
-    for i in range(len(row)):
-        result[i] += abs(row[i] - mean) * inverse_deviation
 
 
 MODEL = Model(
