@@ -142,7 +142,9 @@ class Region(Box):
         """Move each model's own table into `own_tables`. What stays unknown is then refused as usual."""
         if not isinstance(keys, dict):
             return keys
-        if "own_tables" in keys:
+        if isinstance(gathered := keys.get("own_tables"), dict):  # as in `Region(**dict(region))`
+            keys = gathered | {key: value for key, value in keys.items() if key != "own_tables"}
+        elif "own_tables" in keys:
             raise ValueError("unknown key own_tables")
         tables = {
             name: dict(table)
@@ -225,7 +227,11 @@ class Region(Box):
         return flatten(self.model_dump(mode="json"))
 
     def with_settings(self, changes: Mapping[str, Any], *, archived: bool = False) -> Self:
-        """A copy with other values for some keys, such as {"mc": 3.5, "pi.fraction": 0.2}."""
+        """A copy with other values for some keys, such as {"mc": 3.5, "pi.fraction": 0.2}.
+
+        It is checked like a region file. `archived` is not public: it lets quakecast change a region from the
+        archive, which may have the table of a model that is no longer installed.
+        """
         keys = self.model_dump()
         for key, value in changes.items():
             table, dot, name = key.partition(".")

@@ -61,3 +61,8 @@ def test_a_built_in_region_has_its_files_name_and_survives_json(name):
     assert region.name == name
     assert Region.model_validate_json(region.model_dump_json()) == region
     np.testing.assert_array_equal(sum(map(region.zone_mask, region.risk_zones)), region.mask)
+
+
+def test_a_region_can_be_made_again_from_its_own_fields():
+    region = load_region("california")
+    assert Region(**dict(region)) == region
