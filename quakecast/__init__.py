@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 _HERE = Path(__file__).resolve().parent
+# By public name, the module that has it. It is None for a module of this package, as in `from . import etas`.
 _MODULES = {
     alias.name: statement.module
     for statement in ast.parse((_HERE / "__init__.pyi").read_text()).body
@@ -24,7 +25,8 @@ __all__ = sorted(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    module = _MODULES[name]
+    return getattr(import_module(module), name) if module else import_module(f".{name}", __name__)
 
 
 def __dir__() -> list[str]:

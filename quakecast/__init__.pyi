@@ -31,8 +31,6 @@ from forecast.renewal import alarm_errors as alarm_errors
 from forecast.renewal import alarms as alarms
 from forecast.renewal import likelihood_bits as likelihood_bits
 from forecast.settings import Settings as Settings
-from forecast.times import Horizon as Horizon
-from forecast.times import IssueTime as IssueTime
 from forecast.verification import NotTestableError as NotTestableError
 from forecast.verification import Rates as Rates
 from forecast.verification import area_skill as area_skill
@@ -54,3 +52,5 @@ from storage import read_events as read_events
 from storage import sync as sync
 from storage.chance_query import Chances as Chances
 from storage.chance_query import chance as chance
+
+from . import etas as etas

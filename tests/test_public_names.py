@@ -46,6 +46,10 @@ def test_what_the_first_manual_names_is_still_there(module, names):
     assert all(hasattr(import_module(module), name) for name in names.split())
 
 
+def test_etas_needs_no_import_of_its_own():
+    assert python("import quakecast; print(quakecast.etas.fit.__name__)").stdout == "fit\n"
+
+
 def test_importing_loads_nothing_slow():
     result = python("import sys, quakecast; print({'numpy', 'pydantic', 'xarray'} & set(sys.modules))")
     assert result.stdout == "set()\n"
