@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flows.cli.options import Json, Store, parse_date
+from flows.cli.output import check_figure_name, write_figure, write_output
 from flows.cli.reading import Columns, DateOrder, DepthUnit, ReadingOptions, Timezone, reading_options
 from flows.console import note, print_table
 from forecast.errors import InputError
@@ -53,8 +54,7 @@ def describe(
     from storage.catalog.description import describe
     from storage.catalog.region_draft import region_text
 
-    if figure and figure.suffix.lower() not in (".png", ".svg"):
-        raise InputError(f"--figure {figure} must end in .png or .svg.")
+    check_figure_name(figure)
     if output and output.resolve() == Path(source).resolve():
         raise InputError(f"--output {output} would overwrite the catalog. Give a name such as region.toml.")
     options = reading_options(date_order, timezone, column, depth_unit)
@@ -73,13 +73,15 @@ def describe(
     for warning in found.warnings:
         note(f"warning: {warning}")
     if figure:
-        _write(figure, _drawn(figure, catalog, events, found))
+        _draw(figure, catalog, events, found)
+        note(f"wrote {figure}")
     if not output:
         note("--output REGION.toml writes a region file with these settings, and --figure FILE.png a figure.")
         return
     if found.region is None:
         raise InputError(f"{output} is not written, since no region can be forecast. Add earthquakes.")
-    _write(output, region_text(found.region).encode())
+    write_output([region_text(found.region).encode()], output)
+    note(f"wrote {output}")
     in_store = ["--store", store] if store else []
     note("To forecast from it:")
     if is_file:
@@ -188,21 +190,13 @@ def _as_json(catalog: str, events: int, found: "Description") -> dict[str, Any]:
     }
 
 
-def _drawn(path: Path, title: str, events: "pd.DataFrame", found: "Description") -> bytes:
+def _draw(path: Path, title: str, events: "pd.DataFrame", found: "Description") -> None:
     from flows.report.figures.catalog import draw_description
-    from flows.report.images import new_figure, png, svg
+    from flows.report.images import new_figure
 
     with new_figure(11, 7.5) as figure:
         draw_description(figure, title, events, found)
-        return svg(figure) if path.suffix.lower() == ".svg" else png(figure)
-
-
-def _write(path: Path, data: bytes) -> None:
-    try:
-        path.write_bytes(data)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Check the path.") from None
-    note(f"wrote {path}")
+        write_figure(figure, path)
 
 
 def _as_flags(options: ReadingOptions) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flows.cli.options import First, Json, Last, Region, Scheduler, Store, parse_date
-from flows.cli.output import write_output
+from flows.cli.output import check_figure_name, write_figure
 from flows.console import note, print_table, printable, progress
 from forecast.errors import InputError
 
@@ -41,7 +41,7 @@ def sweep(
     last: Last,
     horizon: Horizon = "12",
     every: Every = 1,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Write heat maps, as PNG or SVG.")] = None,
+    figure: Annotated[Path | None, typer.Option(metavar="FILE.png|svg", help="Draw heat maps.")] = None,
     dry_run: DryRun = False,
     as_json: Json = False,
     store: Store = None,
@@ -53,8 +53,7 @@ def sweep(
     --from 1970-01-01 --split 2006-01-01 --to 2024-01-01
     """
     values = parse_settings(settings)
-    if plot and plot.suffix.lower() not in (".png", ".svg"):
-        raise InputError(f"cannot tell the format of {plot}. End its name with .png or .svg.")
+    check_figure_name(figure)
 
     from flows.jobs.cluster import workers
     from flows.jobs.sweep import run_sweep
@@ -83,8 +82,8 @@ def sweep(
     else:
         _print_rows(report)
         _print_comparison(report)
-    if plot:
-        write_output([_heat_maps(dataset, plot.suffix.lower())], plot)
+    if figure:
+        _draw_heat_maps(dataset, figure)
 
 
 def parse_settings(options: list[str]) -> dict[str, list[Any]]:
@@ -113,12 +112,13 @@ def _as_toml(text: str, otherwise: Any) -> Any:
 
 
 def tell_cost(what: str, cost: "Cost", *, stop: bool, as_json: bool) -> None:
+    """As a note, or with `stop` as the command's whole result."""
     if cost.seconds < 120:
         time = f"{max(cost.seconds, 1):.0f} s"
+    elif cost.seconds < 7200:
+        time = f"{cost.seconds / 60:.0f} minutes"
     else:
-        time = (
-            f"{cost.seconds / 60:.0f} minutes" if cost.seconds < 7200 else f"{cost.seconds / 3600:,.0f} hours"
-        )
+        time = f"{cost.seconds / 3600:,.0f} hours"
     line = f"{what}: {cost.tasks:,} tasks, and about {time} of processor time to share among the workers."
     if not stop:
         note(line)
@@ -192,12 +192,12 @@ def _estimate(estimate: dict[str, Any] | None) -> str:
     return "{value:z.4f} [{low:z.4f}, {high:z.4f}]".format(**estimate)
 
 
-def _heat_maps(dataset: "xr.Dataset", suffix: str) -> bytes:
+def _draw_heat_maps(dataset: "xr.Dataset", path: Path) -> None:
     from flows.report.figures.sweep import plot_sweep
-    from flows.report.images import new_figure, png, svg
+    from flows.report.images import new_figure
 
     with new_figure(10, 4) as figure:
         figure.set_layout_engine("constrained")
         for ax, side in zip(figure.subplots(1, 2), ("before", "after"), strict=True):
             plot_sweep(ax, dataset, side=side)
-        return png(figure) if suffix == ".png" else svg(figure)
+        write_figure(figure, path)

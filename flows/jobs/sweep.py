@@ -11,6 +11,7 @@ from flows.console import Advance
 from flows.jobs.cluster import Scheduler, connect
 from flows.jobs.published import Published
 from flows.jobs.request import Request
+from flows.jobs.series import reference_name
 from flows.jobs.sweep_tasks import COLUMNS, Marking, Sweep
 from forecast.days import day_number, month_starts, parse_day
 from forecast.errors import InputError, TooLittleDataError
@@ -34,7 +35,7 @@ REVISION = 1  # raise it when a change alters the scores of sweeps or null tests
 
 @dataclass(frozen=True)
 class Cost:
-    """The size of a sweep. `seconds` is processor time over all workers, from a timed sample of tasks."""
+    """The size of a sweep or a null test. `seconds` is processor time over all workers, from a sample."""
 
     settings: int
     windows: int
@@ -72,7 +73,8 @@ def run_sweep(
             holds for a month.
         every: The months from one map to the next.
         progress: A function to call with the tasks done and their total.
-        on_cost: A function to call with the `Cost` before the work starts. If it raises, the sweep stops.
+        on_cost: A function to call once a few tasks have been timed. Its argument has the numbers of
+            `settings`, `windows` and `tasks`, and their processor `seconds`. If it raises, the sweep stops.
 
     Raises:
         InputError: if a key is unknown, no setting can be used, or a side of the split has no window.
@@ -120,8 +122,8 @@ def product_of(model: Model) -> Product:
 
 def reference_of(model: Model) -> Model | None:
     """The model that it is scored against, if there is one other than itself."""
-    others = (each for each in MODELS.values() if each.product == model.product and each is not model)
-    return next((each for each in others if each.is_reference), None)
+    name = reference_name(model.name, product_of(model))
+    return MODELS[name] if name else None
 
 
 def windows_of(product: Product, first: date, last: date, horizon: Horizon, every: int) -> Windows:

@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,12 @@ def test_a_users_model_is_swept_and_an_interrupted_run_carries_on(where, tmp_pat
     assert made.manifest.details["chosen"] == {"mine.power": 1}
 
 
+def test_the_reference_is_that_of_verify_even_if_a_user_declares_another(where):
+    register_model(replace(mine(lambda history: None), is_reference=True))
+    made = run_sweep(socal.REGION, "ri", {"mc": [3.5]}, *PERIOD, every=12, **where)
+    assert made.manifest.details["reference"] is None
+
+
 def test_a_sweep_survives_a_lost_worker(where, tmp_path):
     register_model(mine(lambda history: None))
     sweep_mine(**where)
@@ -156,7 +163,7 @@ def test_the_command_gives_json_a_table_and_heat_maps(command, tmp_path):
     }
     assert report["chosen"] == max(report["rows"], key=lambda row: row["before"])["settings"]
     assert report["scores"]["chosen"]["after"]["low"] is None
-    code, out, err = command("sweep", "--model", "eid", *sets, *OPTIONS, "--plot", tmp_path / "map.png")
+    code, out, err = command("sweep", "--model", "eid", *sets, *OPTIONS, "--figure", tmp_path / "map.png")
     assert "60 different weeks" in out
     assert "its rank from 1 to" in out
     assert Path(tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
