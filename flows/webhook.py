@@ -23,21 +23,22 @@ def cause_of(error: Exception) -> str:
 
 
 def failure_message(region: str, issued: str, step: str, error: str) -> dict[str, str | None]:
-    text = f"quakecast: {region} failed at {step}: {error}"
+    return _message("failure", region, issued, step, error, f"{region} failed at {step}: {error}")
+
+
+def news_message(event: str, region: str, issued: str, step: str, text: str) -> dict[str, str | None]:
+    return _message(event, region, issued, step, None, text)
+
+
+def _message(
+    event: str, region: str, issued: str, step: str, error: str | None, text: str
+) -> dict[str, str | None]:
+    """Every message has the same keys, so that one receiver serves for all."""
     return {
-        "event": "failure",
+        "event": event,
         "region": region,
         "issued": issued,
         "step": step,
         "error": error,
-        "text": text,
-    }
-
-
-def news_message(event: str, region: str, issued: str, step: str, text: str) -> dict[str, str | None]:
-    """With the keys of a failure, so that one receiver serves for both."""
-    return failure_message(region, issued, step, "") | {
-        "event": event,
-        "error": None,
         "text": f"quakecast: {text}",
     }

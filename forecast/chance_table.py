@@ -9,7 +9,7 @@ import xarray as xr
 
 from forecast.arrays import Floats
 from forecast.chances import LAW_PREFIX, STORED_LAW, magnitude_ratio
-from forecast.count_law import RANGE, CountLaw
+from forecast.count_law import RANGE, CountLaw, chance_of_any
 from forecast.region import Region
 from forecast.times import Horizon
 
@@ -69,8 +69,8 @@ class Window:
         expected = float(np.vdot(self.now.targets, shares)) * self.now.ratio(magnitude)
         if self.law and expected:
             law = CountLaw(**self.law, magnitude=magnitude, area_km2=area_km2)
-            families, shape = float(law.families_per_earthquake()), self.law["shape"]
-            probability = -math.expm1(-shape * math.log1p(expected * families / shape))
+            families = float(law.families_per_earthquake())
+            probability = float(chance_of_any(expected * families, law.shape))
             low, high = law.count_range(expected)
         else:
             families, probability = 1.0, -math.expm1(-expected)

@@ -170,6 +170,7 @@ def best_choice(candidates: Sequence[Choice], end: date) -> Choice:
     Only those count that leave 30 years of history before `end`, or half of the longest.
     """
     longest = max((end - choice.start).days for choice in candidates)
+    # `longest` is negative if the catalog is dated in the future, and is then less than its half.
     enough = min(ENOUGH_YEARS * DAYS_PER_YEAR, longest / 2, longest)
     long = [choice for choice in candidates if (end - choice.start).days >= enough]
     most = max(choice.events for choice in long)

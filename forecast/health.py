@@ -17,7 +17,7 @@ WINDOW_YEARS = 5
 LEAST_EVENTS = 30
 LOOK_UP_BINS = 5
 TOLERATED_DEFICIT = 0.3
-LONGEST_SILENCE = 100  # mean waits
+LONGEST_SILENCE = 100  # times the mean interval between earthquakes
 MATERIAL = 0.15  # one bin above mc is within the noise of the estimate
 
 

@@ -1,12 +1,15 @@
 """The command that lists the archive."""
 
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flows.cli.options import AsOf, Issued, Json, Store, Version
 from flows.console import note, print_table
+
+if TYPE_CHECKING:
+    from storage.store.manifest import Entry
 
 
 def list_(
@@ -18,7 +21,7 @@ def list_(
         typer.Option(
             metavar="KIND",
             show_default="all but cube and sync",
-            help="catalog, forecast, outlook, backtest, sweep, verification, cube or sync.",
+            help="catalog, forecast, outlook, backtest, sweep, null-test, verification, cube or sync.",
         ),
     ] = None,
     issued: Issued = None,
@@ -39,13 +42,7 @@ def list_(
         region and region_name(region), kind=kind, issued=issued, version=version, as_of=as_of
     )
     if as_json:
-        fields = {"kind", "issued", "version", "label", "written", "models", "prefix"}
-        rows = [
-            {"region": e.name}
-            | e.model_dump(mode="json", include=fields | {"issued_at"} if e.issued_at else fields)
-            for e in entries
-        ]
-        print(json.dumps(rows))
+        print(json.dumps([_as_json(entry) for entry in entries]))
     elif entries:
         print_table(
             ("kind", "region", "issued", "version", "label", "written (UTC)", "models"),
@@ -59,3 +56,10 @@ def list_(
         note(
             f"There is no store at {objects.url}." if objects.absent else f"Nothing in {objects.url} matches."
         )
+
+
+def _as_json(entry: "Entry") -> dict[str, Any]:
+    fields = {"kind", "issued", "version", "label", "written", "models", "prefix"}
+    if entry.issued_at:
+        fields.add("issued_at")
+    return {"region": entry.name} | entry.model_dump(mode="json", include=fields)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import Regions, Store, parse_date
+from flows.cli.options import Regions, Store, Url, parse_date
 from flows.cli.reading import Columns, DateOrder, DepthUnit, Timezone, reading_options
 from flows.console import note, printable, progress
 
@@ -91,19 +91,7 @@ def ingest(
     _report(outcome)
 
 
-def sync(
-    regions: Regions = None,
-    url: Annotated[
-        str | None,
-        typer.Option(
-            "--url",
-            metavar="URL",
-            show_default="the region's fdsn_url, else QUAKECAST_FDSN_URL, else the USGS",
-            help="An FDSN event service, such as https://webservices.ingv.it/fdsnws/event/1.",
-        ),
-    ] = None,
-    store: Store = None,
-) -> None:
+def sync(regions: Regions = None, url: Url = None, store: Store = None) -> None:
     """Bring the regions' catalogs up to date from an FDSN event service.
 
     The first run takes the whole history, and resumes if it is interrupted. Later runs take what changed.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import First, Json, Last, Models, Region, Scheduler, Store, parse_date
+from flows.cli.options import First, Json, Last, Models, Region, RequiredRegions, Scheduler, Store, parse_date
 from flows.console import note, print_table, progress
 
 if TYPE_CHECKING:
@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 
 def forecast(
-    regions: Annotated[
-        list[str], typer.Argument(metavar="REGION", help="Built-in or archived names, or TOML files.")
-    ],
+    regions: RequiredRegions,
     issued: Annotated[
         date, typer.Option(parser=parse_date, metavar="DATE", help="Only earlier earthquakes are used.")
     ],

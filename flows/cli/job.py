@@ -1,4 +1,4 @@
-"""The commands that run the monthly job."""
+"""The commands that run the monthly job and the unattended outlooks."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.options import Models, Regions, Scheduler, Store, parse_date
+from flows.cli.options import Models, Regions, Scheduler, Store, Url, parse_date
 from flows.console import print_table
 from forecast.errors import InputError
 
@@ -15,15 +15,6 @@ SettingsFile = Annotated[
     Path | None,
     typer.Option(
         "--settings", envvar="QUAKECAST_SETTINGS", metavar="FILE", help="A TOML file; options win over it."
-    ),
-]
-Url = Annotated[
-    str | None,
-    typer.Option(
-        "--url",
-        metavar="URL",
-        show_default="the region's fdsn_url, else QUAKECAST_FDSN_URL, else the USGS",
-        help="An FDSN event service.",
     ),
 ]
 Sync = Annotated[

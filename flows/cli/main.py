@@ -57,7 +57,7 @@ def _print_version(asked: bool) -> None:
 def about(
     _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Monthly forecasts of earthquake rates. They are not predictions or warnings.
+    """Forecasts of earthquake rates. They are not predictions or warnings.
 
     To begin: `quakecast demo`. Each command's --help has an example.
     """

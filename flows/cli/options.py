@@ -42,6 +42,18 @@ Regions = Annotated[
     list[str] | None,
     typer.Argument(metavar="REGION", show_default="the four built in", help="Built-in names or TOML files."),
 ]
+RequiredRegions = Annotated[
+    list[str], typer.Argument(metavar="REGION", help="Built-in or archived names, or TOML files.")
+]
+Url = Annotated[
+    str | None,
+    typer.Option(
+        "--url",
+        metavar="URL",
+        show_default="the region's fdsn_url, else QUAKECAST_FDSN_URL, else the USGS",
+        help="An FDSN event service, such as https://webservices.ingv.it/fdsnws/event/1.",
+    ),
+]
 Models = Annotated[
     list[str] | None,
     typer.Option("--model", metavar="MODEL", show_default="all", help="A model; repeat for several."),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.options import Store
+from flows.cli.options import RequiredRegions, Store
 from flows.console import note, print_table, progress
 
 if TYPE_CHECKING:
@@ -17,9 +17,7 @@ COLUMNS = "region", "issued (UTC)", "label", "days", "magnitude", "chance", "usu
 
 
 def outlook(
-    regions: Annotated[
-        list[str], typer.Argument(metavar="REGION", help="Built-in or archived names, or TOML files.")
-    ],
+    regions: RequiredRegions,
     at: Annotated[
         str | None,
         typer.Option(
@@ -70,19 +68,16 @@ def outlook(
 
 
 def _rows(objects: "Objects", region: "Region", manifest: "Manifest") -> Iterator[tuple[object, ...]]:
-    from flows.report.wording import chance, significant
-    from forecast.chance_table import chance_rows, windows
-    from storage.archive import OUTLOOK_MODEL, open_part
-    from storage.outlooks import usual_of
+    from flows.report.numbers import count_range, expected_count, small_chance
+    from forecast.chance_table import chance_rows
+    from storage.archive import OUTLOOK_MODEL
+    from storage.chance_query import read_windows
 
-    usual = usual_of(objects, manifest) if manifest.details["long_term"] else None
-    spans = windows(open_part(objects, manifest, OUTLOOK_MODEL), usual)
+    spans = read_windows(objects, manifest, OUTLOOK_MODEL)
     for magnitude in sorted({region.trigger, region.target}):
         for row in chance_rows(spans, [magnitude], region, region.mask.astype(float)):
             yield (
                 *(manifest.name, manifest.issue_time, manifest.label, row.days, f"M≥{magnitude:g}"),
-                chance(row.probability),
-                None if row.usual_probability is None else chance(row.usual_probability),
-                significant(row.expected, 2),
-                f"{row.low} to {row.high}",
+                *(small_chance(row.probability), small_chance(row.usual_probability)),
+                *(expected_count(row.expected), count_range(row.low, row.high)),
             )

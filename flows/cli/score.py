@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from storage.formats.csep_catalogs import SimulatedCatalogs
     from storage.formats.csep_forecast import CsepForecast
 
-# A catalog that misses more than a month at either end of the window, or than this share, may be cut short.
+# A catalog may be cut short if, at either end, it misses more than a month or this share of the window.
 LONGEST_SILENCE = 0.1
 
 

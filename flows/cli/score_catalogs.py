@@ -71,10 +71,8 @@ def catalog_scores(
         forecast.count, forecast.events["catalog"].to_numpy()[tested], *places
     )
     _, cells, magnitudes = bins.place(events, start, end)
-    warnings, unreached = (
-        _doubts(forecast.events, bins, start, end),
-        int((simulated.mean_counts(cells) == 0).sum()),
-    )
+    warnings = _doubts(forecast.events, bins, start, end)
+    unreached = int((simulated.mean_counts(cells) == 0).sum())
     if unreached:
         warnings.append(
             f"{unreached:,} earthquakes are in cells that no simulation reaches. The spatial and "

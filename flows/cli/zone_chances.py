@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from flows.console import print_table
 from flows.report.numbers import count_range, expected_count, small_chance
 from flows.report.wording import in_order
-from forecast.chance_table import chance_rows, windows
-from storage.archive import open_part
-from storage.outlooks import LONG_TERM, usual_of
+from forecast.chance_table import chance_rows
+from storage.chance_query import read_windows
 from storage.regions import region_of
 from storage.store.manifest import Manifest
 from storage.store.objects import Objects
@@ -30,12 +29,7 @@ def _rows(objects: Objects, forecast: Manifest) -> Iterator[tuple[object, ...]]:
     if not rated:
         return
     region = region_of(forecast)
-    usual = usual_of(objects, forecast) if set(LONG_TERM) & set(rated) else None
-    spans = [
-        each
-        for each in windows(open_part(objects, forecast, rated[0]), usual)
-        if each.horizon.label in MONTHS
-    ]
+    spans = [each for each in read_windows(objects, forecast, rated[0]) if each.horizon.label in MONTHS]
     for zone in region.risk_zones:
         rows = chance_rows(spans, [region.target], region, region.zone_mask(zone).astype(float))
         for window, row in zip(spans, rows, strict=True):

@@ -1,5 +1,6 @@
 """Models' real scores among those on simulated ETAS catalogs, with checks of the test itself."""
 
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -109,13 +110,14 @@ def run_null_test(
     if old := draft.any_existing():
         return Published(old, new=False)
     objects.require_create_only()
-    planted = -(-checks // CHECKS_PER_PRECURSOR)
+    planted = math.ceil(checks / CHECKS_PER_PRECURSOR)
     with connect(scheduler, objects, models=run) as client:
         table = client.submit(catalog.events, COLUMNS, pure=False)
         null: Future[Null] = client.submit(Null.fit, region, table, end, pure=False)
         observed, fitted = client.gather([client.submit(_measure_real, trials, table, pure=False), null])
         calls: list[Call] = [(_measure_simulated, trials, null, seed, k) for k in range(catalogs)]
         calls += [(_check, trials, null, seed, catalogs + k, k >= checks) for k in range(checks + planted)]
+        # In units of one catalog. A check with no precursor usually stops after a few.
         work = [1] * catalogs + [6] * checks + [CHECK_CATALOGS] * planted
         receipts = Receipts(client, draft.folder, "catalogs", work, calls.__getitem__)
         if on_cost:

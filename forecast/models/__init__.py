@@ -13,7 +13,7 @@ MODELS = Registry(
     module.MODEL
     for module in (pi, ri, pi_updated, pi_relm, eid, static_gr, smoothed, relm, eid2, etas, ensemble)
 )
-# That of every model in a format 1 manifest. Each model now has its own.
+# The revision of every model in a format 1 manifest. Later ones hold each model's `Model.revision`.
 REVISION = 1
 
 

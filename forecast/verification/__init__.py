@@ -1,7 +1,7 @@
 """Scores of forecasts against earthquakes, as pure functions.
 
-A score that the data cannot give raises `NotTestableError` with the reason. The modules `scorecard` and
-`track_record` apply all the scores to a model's Datasets, and report those reasons instead.
+A score that the data cannot give raises `NotTestableError` with the reason. The package `records`
+applies all the scores to a model's Datasets, and reports those reasons instead.
 """
 
 from forecast.verification.outcomes import NotTestableError
