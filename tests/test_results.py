@@ -31,3 +31,9 @@ def test_missing_data_is_named_with_a_way_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setenv(VARIABLE, str(tmp_path))
     with pytest.raises(InputError, match="lacks catalogs/california"):
         find_real_data()
+
+
+def test_the_benchmarks_files_are_asked_for_before_any_work(monkeypatch, tmp_path):
+    monkeypatch.setenv(VARIABLE, str(tmp_path))
+    with pytest.raises(InputError, match=r"lacks .*earthquakenpp/published"):
+        find_real_data()

@@ -5,7 +5,6 @@ scored again here from its published parameters, on the same earthquakes as ours
 """
 
 import json
-import time
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from scipy import integrate
 
 from forecast import etas
 from forecast.grid import EARTH_RADIUS_KM
-from scripts.results.real_data import EARTHQUAKENPP
+from scripts.results.real_data import EARTHQUAKENPP, EARTHQUAKENPP_SCORES
 
 FILES = {"SanJac_10": "SanJac_10.csv.gz", "SCEDC_30": "SCEDC_30_rebuilt.csv.gz"}
 CELLS = {"SanJac_10": 0.002, "SCEDC_30": 0.01}  # chosen within the fitting periods
@@ -25,27 +24,21 @@ Scores = dict[str, float]
 
 
 def compute(data: Path) -> dict[str, Any]:
-    """For each data set: the `published` scores, those `rescored` here, and `ours`, with what was fitted."""
-    published = json.loads((data / EARTHQUAKENPP / "published.json").read_text())
+    """For each data set: the `published` scores, those `rescored` here, and `ours`."""
+    published = json.loads((data / EARTHQUAKENPP_SCORES).read_text())
     return {name: _compare(read(data, name, published[name]), published[name], CELLS[name]) for name in FILES}
 
 
 def _compare(catalog: pd.DataFrame, published: dict[str, Any], cell: float) -> dict[str, Any]:
     _, fit_start, test_start, _ = published["aux_fit_test_end"]
-    began = time.process_time()
     model = etas.fit(
         catalog, mc=published["mc"], box=box_of(published), cell=cell, start=fit_start, end=test_start
     )
-    seconds = time.process_time() - began
     # As in the benchmark, the test ends with its last earthquake, and areas are those of a larger sphere.
     ours = etas.log_likelihood(model, catalog, test_start, catalog["time"].max() + pd.Timedelta("1ms"))
     spatial = ours.spatial - 2 * np.log(THEIR_RADIUS_KM / EARTH_RADIUS_KM)
     return {
-        "fitted_events": model.events,
         "tested_events": ours.events,
-        "fit_seconds": seconds,
-        "branching_ratio": model.parameters.branching_ratio,
-        "poisson": _scores(published["poisson"]["tll"], published["poisson"]["sll"]),
         "published": _scores(published["etas"]["tll"], published["etas"]["sll"]),
         "rescored": published_scores(catalog, published, test_start),
         "ours": _scores(ours.temporal, spatial),

@@ -12,12 +12,13 @@ RELM_TARGETS = "relm/relm_targets_2006-2010_zechar2013.txt"
 NEXT_DAY_TARGETS = "csep_nextday/targets_m395.csv"
 NEXT_DAY_SCORES = "csep_nextday/daily_scores.csv.gz"
 EARTHQUAKENPP = "earthquakenpp"
+EARTHQUAKENPP_SCORES = f"{EARTHQUAKENPP}/published.json"
 ADVICE = f"""\
 Set {VARIABLE} to a folder that holds these files, with the catalogs running into 2025:
 
   {CATALOGS["california"]:<29}M≥3 from 1932, 31.5–43N, 125.5–113W
   {CATALOGS["japan"]:<29}M≥4.5 from 1965, 30–46N, 128–147E
-  {CATALOGS["sumatra"]:<29}M≥5 from 1950, 12S–5N, 95–115E
+  {CATALOGS["sumatra"]:<29}M≥5 from 1950, 12S–15N, 88–115E
   {CATALOGS["world"]:<29}M≥5 from 1965
   {RELM_TARGETS}
   {NEXT_DAY_TARGETS}, with the columns time, latitude, longitude and magnitude
@@ -35,7 +36,7 @@ EarthquakeNPP is https://github.com/ss15859/EarthquakeNPP."""
 def find_real_data() -> Path:
     if not (folder := os.environ.get(VARIABLE)):
         raise InputError(f"the results are computed from real catalogs. {ADVICE}")
-    needed = *CATALOGS.values(), RELM_TARGETS, NEXT_DAY_TARGETS, NEXT_DAY_SCORES
+    needed = *CATALOGS.values(), RELM_TARGETS, NEXT_DAY_TARGETS, NEXT_DAY_SCORES, EARTHQUAKENPP_SCORES
     if missing := [name for name in needed if not Path(folder, name).is_file()]:
         raise InputError(f"{folder} lacks {', '.join(missing)}. {ADVICE}")
     return Path(folder)

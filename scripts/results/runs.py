@@ -26,7 +26,7 @@ Facts = dict[str, Any]
 
 
 def variant(preset: str, name: str, **changes: Any) -> Region:
-    return Region.model_validate(load_region(preset).model_dump() | changes | {"name": name})
+    return load_region(preset).with_settings(changes | {"name": name})
 
 
 class Runs:
