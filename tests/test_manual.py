@@ -73,7 +73,7 @@ def test_the_commands_run(after_the_demo, cli, name):
     for text in blocks(ROOT / name, "toml"):
         Path("socal.toml").write_text(text)
     for arguments in commands(ROOT / name):
-        code, _, err = cli(*arguments)
+        code, _, err = cli(*(word.removeprefix("/tmp/") for word in arguments))
         assert code == 0, err
 
 
