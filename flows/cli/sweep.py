@@ -11,6 +11,7 @@ import typer
 from flows.cli.options import First, Json, Last, Region, Scheduler, Store, parse_date
 from flows.cli.output import check_figure_name, write_figure
 from flows.console import note, print_table, printable, progress
+from flows.report.numbers import count
 from forecast.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +64,10 @@ def sweep(
 
     def tell(cost: "Cost") -> None:
         tell_cost(
-            f"{cost.settings:,} settings in {cost.windows:,} windows", cost, stop=dry_run, as_json=as_json
+            f"{count(cost.settings, 'setting')} in {count(cost.windows, 'window')}",
+            cost,
+            stop=dry_run,
+            as_json=as_json,
         )
 
     with workers(scheduler) as cluster, progress("sweep, tasks") as advance:
@@ -119,7 +123,8 @@ def tell_cost(what: str, cost: "Cost", *, stop: bool, as_json: bool) -> None:
         time = f"{cost.seconds / 60:.0f} minutes"
     else:
         time = f"{cost.seconds / 3600:,.0f} hours"
-    line = f"{what}: {cost.tasks:,} tasks, and about {time} of processor time to share among the workers."
+    tasks = count(cost.tasks, "task")
+    line = f"{what}: {tasks}, and about {time} of processor time to share among the workers."
     if not stop:
         note(line)
         return
