@@ -147,6 +147,7 @@ def chances_of(
 
 
 def read_windows(objects: Objects, manifest: Manifest, model: str) -> list[Window]:
+    """A model's rates at each horizon, beside the usual rates if the version has them."""
     try:
         usual = usual_of(objects, manifest)
     except InputError:
@@ -155,16 +156,19 @@ def read_windows(objects: Objects, manifest: Manifest, model: str) -> list[Windo
 
 
 def issue_time(manifest: Manifest) -> IssueTime:
+    """Of a forecast or an outlook. Unlike `Manifest.issue_time`, it is never None."""
     return IssueTime.parse(manifest.inputs["issued"])
 
 
 def rate_models(manifest: Manifest) -> list[str]:
+    """The models of a forecast or an outlook from which chances can be read."""
     if manifest.kind == "outlook":
         return ["ensemble"]
     return [name for name, about in manifest.details["summary"].items() if "chance_in_12_months" in about]
 
 
 def leading_model(manifest: Manifest) -> str | None:
+    """The rate model that answers if none is named, or None if there is none."""
     held = rate_models(manifest)
     return next((name for name in (*LEADING_MODELS, *held) if name in held), None)
 
@@ -190,8 +194,11 @@ def find_issue(
         raise InputError(f"there are no chances of the kind {kind!r}. The kinds are {' and '.join(KINDS)}.")
     moment = None if issued is None else IssueTime.parse(issued)
     kinds = [kind] if kind else [each for each in KINDS if name in archive.regions(kind=each)]
+    if not kinds:  # the search will fail, and name the regions that have the kind which was sought
+        only_outlooks = archive.regions(kind="outlook") and not archive.regions(kind="forecast")
+        kinds = ["outlook" if only_outlooks else "forecast"]
     found, reasons = [], []
-    for each in kinds or [each for each in KINDS if archive.regions(kind=each)][-1:] or ["forecast"]:
+    for each in kinds:
         try:
             if each == "outlook":
                 found.append(archive.manifest(name, kind=each, model=model, issued=issued, as_of=as_of))
@@ -237,9 +244,9 @@ def _newest(manifests: Sequence[Manifest], now: datetime | date | str | None) ->
 
 def _age_notes(found: Chances) -> list[str]:
     age = datetime.now(UTC).replace(tzinfo=None) - IssueTime.parse(found.issued).utc
-    ended = sorted({row.days for row in found.rows if timedelta(days=row.days) < age})
     if age < timedelta(days=1):
         return []
+    ended = sorted({row.days for row in found.rows if timedelta(days=row.days) < age})
     over = f" Its windows up to the {ended[-1]:,}-day one have ended." if ended else ""
     return [
         f"This {found.kind} is {duration(age)} old, and knows of no earthquake since.{over} "

@@ -1,4 +1,4 @@
-"""What goes with an archived forecast or outlook: its usual rates and its ETAS fit. Nothing here fits."""
+"""What goes with an archived forecast or outlook: its usual rates and its stored ETAS fit."""
 
 from typing import TYPE_CHECKING
 

@@ -40,7 +40,7 @@ def find_place(
     if near is not None:
         if zone is not None:
             raise InputError("give a zone or a place to be near, not both.")
-        return _round(near, DEFAULT_RADIUS_KM if radius is None else radius, region)
+        return _circle(near, DEFAULT_RADIUS_KM if radius is None else radius, region)
     if radius is not None:
         raise InputError("a radius needs a centre. Add --near, with a town or LAT,LON.")
     if zone is None:
@@ -51,7 +51,7 @@ def find_place(
     return Place(f"zone {zone} of {region.name}", region.zone_mask(zones[zone]).astype(float))
 
 
-def _round(near: Near, radius: float, region: Region) -> Place:
+def _circle(near: Near, radius: float, region: Region) -> Place:
     if not LEAST_RADIUS_KM <= radius <= GREATEST_RADIUS_KM:
         raise InputError(
             f"the radius must be from {LEAST_RADIUS_KM:g} to {GREATEST_RADIUS_KM:,.0f} km, not {radius:g}."

@@ -30,11 +30,8 @@ def simulated_catalogs(
     They follow the earthquakes of the catalog version that the forecast saw. The cascade runs from `mc`
     whatever the `magnitude`, which only chooses the rows that are written.
     """
-    region, issued, used = (
-        region_of(manifest),
-        IssueTime.parse(manifest.inputs["issued"]),
-        manifest.inputs["catalog"],
-    )
+    region, used = region_of(manifest), manifest.inputs["catalog"]
+    issued = IssueTime.parse(manifest.inputs["issued"])
     if not magnitude >= region.mc - TOLERANCE:
         raise InputError(f"ETAS is simulated from the region's mc up. Give a magnitude from {region.mc:g}.")
     past = open_catalog(objects, used["name"], used["version"]).select(region).before(issued)
@@ -45,7 +42,7 @@ def simulated_catalogs(
     yield HEADER
     for first in range(0, count, batch):
         numbers = range(first, min(first + batch, count))
-        events = simulate_events(sources, days, len(numbers), seed << 32 | first)
+        events = simulate_events(sources, days, len(numbers), seed << 32 | first)  # a seed for each batch
         microseconds = issued.microseconds + (events.day * MICROSECONDS_PER_DAY).astype(np.int64)
         table = pd.DataFrame(
             {

@@ -1,6 +1,7 @@
 """Reading archived sweeps and null tests."""
 
 import json
+import math
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ SCORES = "scores"  # the Zarr group of either
 
 
 def open_scores(objects: Objects, manifest: Manifest) -> "xr.Dataset":
-    """In memory, with the manifest's provenance among its attributes."""
+    """The scores of a sweep or a null test, in memory, with their provenance among the attributes."""
     from storage.store.zarr_objects import open_dataset  # slow to import
 
     catalog = manifest.inputs["catalog"]
@@ -45,4 +46,5 @@ def sweep_rows(sweep: "xr.Dataset") -> list[dict[str, Any]]:
 
 
 def _or_none(value: Any) -> Any:
-    return None if value == "" or value != value else value
+    is_missing = math.isnan(value) if isinstance(value, float) else value == ""
+    return None if is_missing else value

@@ -10,6 +10,7 @@ from forecast.errors import TooLittleDataError
 from forecast.magnitudes import TOLERANCE
 from forecast.region import Box, Region
 from forecast.settings import Settings
+from storage.catalog.boxes import enclose, share_inside
 from storage.catalog.gaps import MONTH, Span, name_spans, uncovered
 
 # A file's first event comes after its true start. A wait this many times the mean is not chance.
@@ -22,6 +23,8 @@ FLOOR_DOUBT = 3.0
 SHORT_GAP = timedelta(days=4)
 # A source with fewer events than this, or with less than this share of the others' area, proves little.
 FEW_EVENTS, NARROW = 20, 0.25
+# So does one whose smallest magnitude is this far above mc.
+WELL_ABOVE_MC = 0.25
 
 
 class Extent(Settings):
@@ -49,7 +52,10 @@ class Extent(Settings):
         edges = [self.start, *(edge for silence in self.silences for edge in silence), self.end]
         return [Span(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]
 
-    def holds(self, other: "Extent") -> bool:
+    def replaces(self, other: "Extent") -> bool:
+        """Whether this covers all that the other does. An inferred extent never replaces a service's."""
+        if self.inferred and not other.inferred:
+            return False
         spans = all(any(piece.within(own) == piece for own in self.heard) for piece in other.heard)
         spans &= self.start <= other.start and other.end <= self.end
         return spans and self.min_mag <= other.min_mag and self.box.holds(other.box)
@@ -75,10 +81,11 @@ class Coverage(Extent):
 
     @classmethod
     def of(cls, extents: Iterable[Extent], events: int) -> "Coverage":
+        """Of sources that have `events` earthquakes together. One that another makes needless is dropped."""
         parts: list[Extent] = []
         for extent in extents:
-            if not any(part.holds(extent) and part.inferred <= extent.inferred for part in parts):
-                parts = [part for part in parts if not extent.holds(part) or part.inferred < extent.inferred]
+            if not any(part.replaces(extent) for part in parts):
+                parts = [part for part in parts if not extent.replaces(part)]
                 parts.append(extent)
         return cls(
             box=reduce(enclose, (part.box for part in parts)),
@@ -209,7 +216,9 @@ class Coverage(Extent):
         least_share = NARROW * share(sources)
 
         def is_thin(parts: list[Extent]) -> bool:
-            return min(part.min_mag for part in parts) > region.mc + 0.25 or share(parts) < least_share
+            return (
+                min(part.min_mag for part in parts) > region.mc + WELL_ABOVE_MC or share(parts) < least_share
+            )
 
         def sources_in(span: Span) -> list[Extent]:
             return [part for part in sources if part.span.overlaps(span)]
@@ -224,6 +233,7 @@ class Coverage(Extent):
         ]
 
     def _first_gap(self, region: Region, issued: date) -> tuple[date, date] | None:
+        """The first stretch before `issued` without a source that is too long to be a wait for an event."""
         if not self.parts:
             return None
         reached, patience = region.start, max(self.longest_wait, MONTH)
@@ -253,23 +263,3 @@ class Coverage(Extent):
 
 def _midnight(day: date) -> datetime:
     return datetime.combine(day, time())
-
-
-def enclose(one: Box, other: Box) -> Box:
-    """The narrowest box that holds both."""
-    width, west = min(
-        (max(first.width, second.degrees_east_of(first) + second.width), first.west)
-        for first, second in ((one, other), (other, one))
-    )
-    west = round((west + 180) % 360 - 180, 9) if width < 360 else -180
-    east = round(west + min(width, 360), 9)
-    south, north = min(one.south, other.south), max(one.north, other.north)
-    return Box(south=south, north=north, west=west, east=east if east <= 360 else round(east - 360, 9))
-
-
-def share_inside(region: Box, box: Box) -> float:
-    """The share of the region's box that lies in the other."""
-    height = min(region.north, box.north) - max(region.south, box.south)
-    offset = box.degrees_east_of(region)
-    width = sum(max(min(region.width, west + box.width) - max(west, 0), 0) for west in (offset, offset - 360))
-    return max(height, 0) * width / ((region.north - region.south) * region.width)

@@ -39,7 +39,7 @@ class Description:
 def describe(events: pd.DataFrame, coverage: Coverage, *, name: str, catalog: str) -> Description:
     """Describe a catalog's events, in time order. `name` and `catalog` are for the region."""
     history = periods(events)
-    floor = -tenth_below(-max(coverage.min_mag, -3))
+    floor = -tenth_below(-max(coverage.min_mag, -3))  # rounded up to a tenth
     candidates = choices(history, floor) or [Choice(history[0].start, floor, 0)]
     end = min(history[-1].end, datetime.now(UTC).date())
 

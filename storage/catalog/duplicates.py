@@ -43,11 +43,6 @@ def in_order(events: pd.DataFrame) -> pd.DataFrame:
     return events.take(order).reset_index(drop=True)
 
 
-def merge(lists: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The events of `reconcile`."""
-    return reconcile(lists).events
-
-
 def reconcile(lists: Sequence[pd.DataFrame]) -> Merged:
     """Each earthquake once, as its latest `updated` row has it, or else the last list.
 
@@ -105,10 +100,15 @@ def _place(row: "pd.Series[Any] | pd.DataFrame") -> str:
 
 def _differ(one: pd.DataFrame, other: pd.DataFrame, degrees: float, magnitude: float) -> "pd.Series[bool]":
     """Which rows of two aligned tables are further apart than this, in place or in magnitude."""
-    east = ((one["longitude"] - other["longitude"] + 180) % 360 - 180) * np.cos(np.radians(one["latitude"]))
-    apart = np.hypot(one["latitude"] - other["latitude"], east) > degrees
+    apart = _degrees_apart(one["latitude"], one["longitude"], other["latitude"], other["longitude"]) > degrees
     differ: pd.Series[bool] = ((one["mag"] - other["mag"]).abs().round(6) > magnitude) | apart
     return differ
+
+
+def _degrees_apart(latitude: Any, longitude: Any, other_latitude: Any, other_longitude: Any) -> Any:
+    """Of arrays or columns, on a plane that touches the Earth at the first point."""
+    east = ((longitude - other_longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
+    return np.hypot(latitude - other_latitude, east)
 
 
 def absent_from(reference: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +122,7 @@ def absent_from(reference: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
 def _identify(lists: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, Ints]:
     """All the rows, and a number for each that is the same for the copies of an earthquake."""
     rows = pd.concat([events.assign(list=n) for n, events in enumerate(lists)], ignore_index=True)
-    rows["part"] = rows.groupby(["list", *({"part"} & set(rows))], dropna=False).ngroup()
+    rows["part"] = rows.groupby(["list", "part"] if "part" in rows else ["list"], dropna=False).ngroup()
     rows["micros"] = rows["time"].to_numpy("datetime64[us]").astype(np.int64)
     event = _join(np.arange(len(rows)), np.hstack([_same_id(rows), _same_values(rows)]))
     if rows["part"].nunique() > 1:
@@ -131,6 +131,7 @@ def _identify(lists: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, Ints]:
 
 
 def _join(event: Ints, pairs: Ints) -> Ints:
+    """The rows' event numbers, once each pair of rows is taken for one event."""
     if not pairs.size:
         return event
     from scipy.sparse import coo_array
@@ -177,18 +178,22 @@ def _same_values(rows: pd.DataFrame) -> Ints:
 
 
 def _near(rows: pd.DataFrame, event: Ints) -> Ints:
-    """Pairs of near rows, the closest first, such that no list has both events."""
+    """Pairs of near rows, the closest first, such that no list has both events.
+
+    An event's `first` and `last` are the lowest and highest numbers of the lists that have it. Two events are
+    joined only if those ranges do not overlap. `leader` then points from one to the other.
+    """
     parts = rows["part"].groupby(event).agg(["min", "max"])
     rows = rows[~pd.Series(event).duplicated(keep="last").to_numpy()].sort_values("micros", kind="stable")
     first, last = (parts[edge].reindex(event[rows.index]).to_numpy(copy=True) for edge in ("min", "max"))
-    time, latitude, longitude, mag = (rows[name].to_numpy() for name in ("micros", *ORDER[1:4]))
+    time, mag = rows["micros"].to_numpy(), rows["mag"].to_numpy()
+    latitude, longitude = rows["latitude"].to_numpy(), rows["longitude"].to_numpy()
     candidates = []
     for step in range(1, NEIGHBOURS + 1):
         a = np.flatnonzero(time[step:] - time[:-step] < NEAR_TIME)
         a = a[(last[a] < first[a + step]) | (last[a + step] < first[a])]
         b = a + step
-        east = ((longitude[a] - longitude[b] + 180) % 360 - 180) * np.cos(np.radians(latitude[a]))
-        apart = np.hypot(latitude[a] - latitude[b], east) / NEAR_DEGREES
+        apart = _degrees_apart(latitude[a], longitude[a], latitude[b], longitude[b]) / NEAR_DEGREES
         unlike = np.round(np.abs(mag[a] - mag[b]), 6) / NEAR_MAGNITUDE
         near = (apart <= 1) & (unlike <= 1) & ~_told_apart(rows["id"].iloc[a], rows["id"].iloc[b])
         distance = apart + unlike + (time[b] - time[a]) / NEAR_TIME

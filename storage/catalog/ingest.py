@@ -10,7 +10,8 @@ from forecast.days import parse_day
 from forecast.errors import InputError
 from forecast.magnitudes import at_least
 from forecast.region import check_name
-from storage.catalog.coverage import Coverage, Extent, share_inside
+from storage.catalog.boxes import share_inside
+from storage.catalog.coverage import Coverage, Extent
 from storage.catalog.duplicates import reconcile
 from storage.catalog.gaps import MONTH, name_spans, uncovered
 from storage.catalog.inference import infer_extent
@@ -39,6 +40,12 @@ def ingest(
     `min_mag`, `start` and `end` state that the sources hold every earthquake from that magnitude, from the
     start of one day (UTC) to the start of the other. What is not stated is inferred from the events. No event
     is dropped for lying outside. The other options are those of `read_events`.
+
+    Returns:
+        The catalog, whether it is a new version, and notes on what was read, left out or is in doubt.
+
+    Raises:
+        InputError: A source cannot be read safely, or they hold no earthquake. The store is untouched.
     """
     check_name(catalog)
     objects = store if isinstance(store, Objects) else Objects(store)

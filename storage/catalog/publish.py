@@ -91,9 +91,8 @@ def _publish(objects: Objects, name: str, contents: Contents, latest: Catalog | 
 def _changes(latest: Catalog, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame] | None:
     """None if the tables are better stored whole."""
     base, found = latest.base, {}
-    if latest.manifest.version - base["version"] >= MOST_VERSIONS_ON_A_BASE or set(tables) != set(
-        base["objects"]
-    ):
+    versions_on_base = latest.manifest.version - base["version"]
+    if versions_on_base >= MOST_VERSIONS_ON_A_BASE or set(tables) != set(base["objects"]):
         return None
     for key, table in tables.items():
         if (changes := changes_from(latest.base_table(key), table)) is None:

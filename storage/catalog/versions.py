@@ -62,6 +62,7 @@ class Catalog:
         return with_changes(table, pd.read_parquet(io.BytesIO(changes), columns=columns))
 
     def base_table(self, key: str, columns: list[str] | None = None) -> "pd.DataFrame":
+        """As `table`, but of the last version that was stored whole."""
         import pandas as pd
 
         whole = Folder(self.objects, self.base["prefix"], self.base["objects"])
@@ -74,6 +75,7 @@ class Catalog:
 
 
 def find_catalog(objects: Objects, name: str, version: int | None = None) -> Catalog | None:
+    """That version, or by default the latest. None if there is none."""
     manifest = latest(objects, "catalog", name, version)
     if manifest is None:
         return None
@@ -86,6 +88,7 @@ def find_catalog(objects: Objects, name: str, version: int | None = None) -> Cat
 
 
 def open_catalog(objects: Objects, name: str, version: int | None = None) -> Catalog:
+    """As `find_catalog`, but raises `InputError`, naming what there is."""
     if catalog := find_catalog(objects, name, version):
         return catalog
     if version is not None and (newest := find_catalog(objects, name)):

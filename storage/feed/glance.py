@@ -7,7 +7,7 @@ from functools import reduce
 import pandas as pd
 
 from forecast.region import Box, Region
-from storage.catalog.coverage import enclose
+from storage.catalog.boxes import enclose
 from storage.feed.fdsn import FdsnService, Query
 from storage.feed.request import Request
 

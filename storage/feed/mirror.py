@@ -78,6 +78,7 @@ class Download:
 
 
 def discard(objects: Objects, prefix: str) -> None:
+    """Delete the saved pages of downloads."""
     with suppress(StoreError):  # a writer need not have the right to delete
         objects.delete(list(objects.keys(prefix)))
 

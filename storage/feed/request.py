@@ -9,7 +9,7 @@ import pandas as pd
 from forecast.magnitudes import at_least
 from forecast.region import Box, Region
 from forecast.settings import Settings
-from storage.catalog.coverage import enclose
+from storage.catalog.boxes import enclose
 from storage.catalog.duplicates import COLUMNS
 
 # GeoNet selects by "above" before it rounds to 0.1, so what it serves as M4.0 may be as small as 3.95.

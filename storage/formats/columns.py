@@ -46,22 +46,9 @@ RANKS = {
 }
 ZONES = {"utc": 0, "gmt": 0, "ut": 0, "tu": 0, "z": 0, "jst": 9, "kst": 9, "wib": 7, "wita": 8, "wit": 9}
 ZONES |= {"pst": -8, "pdt": -7, "cet": 1, "cest": 2, "nzst": 12, "nzdt": 13}
-LOCAL = {
-    "local",
-    "locale",
-    "lokal",
-    "lt",
-    "pt",
-    "pacific",
-    "est",
-    "edt",
-    "cst",
-    "cdt",
-    "mst",
-    "mdt",
-    "ist",
-    "bst",
-}
+# Words for a clock that is not UTC, and whose offset they leave in doubt.
+LOCAL = {"local", "locale", "lokal", "lt", "pt", "pacific"}
+LOCAL |= {"est", "edt", "cst", "cdt", "mst", "mdt", "ist", "bst"}
 KM_PER = {"km": 1.0, "m": 1e-3, "meters": 1e-3, "metres": 1e-3, "mi": 1.609344, "miles": 1.609344}
 KM_PER |= {"ft": 0.0003048, "feet": 0.0003048}
 QUALIFIERS = {*ZONES, *LOCAL, *KM_PER, "n", "e", "s", "w", "north", "east", "south", "west", "in"}
@@ -100,6 +87,7 @@ def role_of(header: str) -> str | None:
 
 @lru_cache(maxsize=1024)
 def _meaning(header: str) -> tuple[str, float] | None:
+    """The header's role and the rank of its claim, 0 for the best. Qualifiers weaken a claim."""
     whole = words_of(header)
     bare = words_of(re.sub(r"[(\[（].*|(?i:(?<=utc)|(?<=gmt))\s*[+−-].*", "", header[:200]))
     while len(bare) > 1 and "".join(bare) not in RANKS and (bare[0] in PREFIXES or bare[-1] in QUALIFIERS):
@@ -158,9 +146,9 @@ def _counts_up(cells: Sequence[str]) -> bool:
 
 def _named(headers: Sequence[str], name: str) -> list[int]:
     exact = [column for column, header in enumerate(headers) if header.strip() == name.strip()]
-    return exact or [
-        column for column, header in enumerate(headers) if words_of(header) == words_of(name) != []
-    ]
+    if exact or not (words := words_of(name)):
+        return exact
+    return [column for column, header in enumerate(headers) if words_of(header) == words]
 
 
 def assign_roles(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:

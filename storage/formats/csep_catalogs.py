@@ -29,7 +29,7 @@ class SimulatedCatalogs:
 
 
 def holds_catalogs(source: Source) -> bool:
-    """A gridded forecast has no commas between its fields."""
+    """Whether a forecast's file has catalogs. A gridded one has no commas between its fields."""
     return _first_line(source).count(",") >= len(COLUMNS) - 2
 
 
@@ -43,14 +43,17 @@ def read_catalogs(source: Source) -> SimulatedCatalogs:
         header[0].startswith("lon") and header[1].startswith("lat") and header[2][:1] == "m"
     ):
         raise InputError(f"its header is not that of simulated catalogs. {LAYOUT}")
-    table = _table(source, int(has_header))
+    header_rows = 1 if has_header else 0
+    table = _table(source, header_rows)
     if table.empty:
         raise InputError("it has no catalog. Give each a row, if only ,,,,,NUMBER, for an empty one.")
     is_blank = table[["lon", "lat", "mag", "time_string"]].isna().all(axis=1)
     for name in (*RANGES, "time_string"):
         is_sound = table[name].between(*RANGES[name]) if name in RANGES else table[name].notna()
-        if len(faults := np.flatnonzero(~is_sound if name == "catalog_id" else ~is_sound & ~is_blank)):
-            raise InputError(f"row {faults[0] + 1 + has_header:,} has no possible {name}. {LAYOUT}")
+        if name != "catalog_id":  # an empty catalog's row has only that
+            is_sound |= is_blank
+        if len(faults := np.flatnonzero(~is_sound)):
+            raise InputError(f"row {header_rows + faults[0] + 1:,} has no possible {name}. {LAYOUT}")
     names = {"catalog_id": "catalog", "time_string": "time", "lat": "latitude", "lon": "longitude"}
     events = table[~is_blank].rename(columns=names).astype({"catalog": np.int64})
     return SimulatedCatalogs(int(table["catalog_id"].max()) + 1, events)

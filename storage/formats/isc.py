@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from forecast.errors import InputError
-from storage.formats.rows import MOST_TITLE_LINES, Row, read_rows
+from storage.formats.rows import MOST_TITLE_LINES, Row, read_lines
 from storage.formats.source import Source
-from storage.formats.table import Options, Table, require_within_limit
+from storage.formats.table import Options, Table
 
 HEADER = re.compile(
     r"[#\ufeff]*EVENTID,(?:TYPE,)?AUTHOR,DATE,TIME,LAT,LON,DEPTH,DEPFIX,(?:DEPQUAL,)?AUTHOR,TYPE,MAG\b"
@@ -28,10 +28,7 @@ def _header(line: str) -> list[str]:
 
 
 def read(source: Source, options: Options) -> Iterator[Table]:
-    require_within_limit(source.survey.lines - MOST_TITLE_LINES)
-    source.require_short_lines()
-    with source.open_text() as text:
-        yield from read_rows(_rows(text), options)
+    return read_lines(source, _rows, options)
 
 
 def _rows(lines: Iterable[str]) -> Iterator[Row]:

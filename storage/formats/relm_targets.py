@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import chain
 
 from storage.formats.delimited import split_at_spaces
-from storage.formats.rows import read_rows
+from storage.formats.rows import read_lines
 from storage.formats.source import Source
-from storage.formats.table import Options, Table, require_within_limit
+from storage.formats.table import Options, Table
 
 COLUMNS = ["id", "day", "month", "year", "time", "latitude", "longitude", "mag", "depth"]
 # Strict, since nothing else says that the magnitude comes before the depth.
@@ -19,7 +19,4 @@ def is_relm_targets(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> Iterator[Table]:
-    require_within_limit(source.survey.lines)
-    source.require_short_lines()
-    with source.open_text() as text:
-        yield from read_rows(chain([(0, COLUMNS)], split_at_spaces(text)), options)
+    return read_lines(source, lambda lines: chain([(0, COLUMNS)], split_at_spaces(lines)), options)

@@ -1,7 +1,7 @@
 """Rows of text cells as tables: past titles, comments and empty rows, and through files pasted together."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from operator import itemgetter
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 from forecast.errors import InputError
 from storage.formats.columns import assign_roles, header_score
 from storage.formats.shifts import is_shifted
+from storage.formats.source import Source
 from storage.formats.table import Options, Table, name_lines, require_within_limit
 
 Row = tuple[int, list[str]]
@@ -39,6 +40,16 @@ class NoHeaderError(InputError):
             "--column latitude=2 --column longitude=3 --column mag=5. A time in several columns takes date "
             "and time, or year, month, day, hour, minute and second."
         )
+
+
+def read_lines(
+    source: Source, split: Callable[[Iterable[str]], Iterable[Row]], options: Options
+) -> Iterator[Table]:
+    """The tables of a text file. `split` turns its lines into rows, among which is a header."""
+    require_within_limit(source.survey.lines - MOST_TITLE_LINES)
+    source.require_short_lines()
+    with source.open_text() as text:
+        yield from read_rows(split(text), options)
 
 
 def read_rows(rows: Iterable[Row], options: Options, place: str = "line") -> Iterator[Table]:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from forecast.errors import InputError
-from storage.formats.rows import MOST_TITLE_LINES, Row, read_rows
+from storage.formats.rows import Row, read_lines
 from storage.formats.source import Source
-from storage.formats.table import Options, Table, require_within_limit
+from storage.formats.table import Options, Table
 
 COLUMNS = ["date", "time (UTC)", "latitude", "longitude", "mag", "depth (km)", "id"]
 HEADER = re.compile(r"#YYY MM DD +HH mm SS\.ss +LATITUDE +LONGITUDE +Q +MAG +DEPTH")
@@ -22,10 +22,7 @@ def is_scsn(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> Iterator[Table]:
-    require_within_limit(source.survey.lines - MOST_TITLE_LINES)
-    source.require_short_lines()
-    with source.open_text() as text:
-        yield from read_rows(_rows(text), options)
+    return read_lines(source, _rows, options)
 
 
 def _rows(lines: Iterable[str]) -> Iterator[Row]:

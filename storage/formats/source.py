@@ -35,6 +35,8 @@ codecs.register_error("quakecast.cp1252", _as_windows_text)
 
 @dataclass(frozen=True)
 class Source:
+    """A file, or the bytes of a pipe or a service's answer. It can be opened any number of times."""
+
     content: Path | bytes
 
     @classmethod
@@ -112,6 +114,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Survey:
+    """`size` is in bytes, unpacked. `ends_a_line` is False if the last line may have been cut off."""
+
     size: int
     lines: int
     has_endless_line: bool

@@ -48,12 +48,10 @@ class Table:
     names: Sequence[str] | None = None
 
     @classmethod
-    def of(
-        cls, rows: Sequence[Sequence[Any]], headers: Mapping[str, str], place: str, first: int = 1
-    ) -> "Table":
-        """From rows whose cells are in the order of `headers`."""
+    def of(cls, rows: Sequence[Sequence[Any]], headers: Mapping[str, str], place: str) -> "Table":
+        """From rows whose cells are in the order of `headers`. They are numbered from 1."""
         cells = pd.DataFrame(rows, columns=list(headers), dtype=object).astype("str")
-        return cls(cells, headers, np.arange(len(rows)) + first, place)
+        return cls(cells, headers, np.arange(1, len(rows) + 1), place)
 
     def __contains__(self, role: str) -> bool:
         return role in self.cells

@@ -21,7 +21,8 @@ def find_zone(name: str) -> tzinfo | None:
     if plain in ZONES:
         return timezone(timedelta(hours=ZONES[plain]))
     if match := re.fullmatch(r"(?:utc|gmt)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?(?: utc)?", plain):
-        return timezone(int(match[1] + "1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0)))
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
     try:
         return ZoneInfo("/".join(part.title() for part in name.split("/")) if name.islower() else name)
     except (KeyError, ValueError, OSError):

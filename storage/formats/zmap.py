@@ -1,6 +1,6 @@
 """ZMAP: no header, and longitude, latitude, year, month, day, magnitude, depth, hour, minute and second."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from storage.formats import delimited
-from storage.formats.rows import numbered_header, read_rows
+from storage.formats.rows import Row, numbered_header, read_lines
 from storage.formats.source import Source
-from storage.formats.table import Options, Table, require_within_limit
+from storage.formats.table import Options, Table
 
 COLUMNS = ["longitude", "latitude", "year", "month", "day", "mag", "depth", "hour", "minute", "second"]
 
@@ -27,7 +27,7 @@ def is_zmap(source: Source) -> bool:
 
 
 def _first_row(source: Source) -> tuple[str, list[float]]:
-    """The separator and the numbers of the first row that has a date. None, if text comes first."""
+    """The separator and the numbers of the first row that has a date. No numbers, if text comes first."""
     for line in filter(str.strip, source.head.splitlines()):
         separator = next((mark for mark in ";\t," if line.count(mark) >= 8), " ")
         try:
@@ -45,12 +45,13 @@ def read(source: Source, options: Options) -> Iterator[Table]:
     if separator != " " and numbered_header(options, 1):
         yield from delimited.read(source, options)
         return
-    require_within_limit(source.survey.lines)
-    source.require_short_lines()
     header = COLUMNS[: len(values)] + [""] * (len(values) - len(COLUMNS))
-    with source.open_text() as text:
-        for table in read_rows(chain([(0, header)], delimited.split(text, separator)), options):
-            yield replace(table, cells=_in_whole_numbers(table))
+
+    def split(lines: Iterable[str]) -> Iterable[Row]:
+        return chain([(0, header)], delimited.split(lines, separator))
+
+    for table in read_lines(source, split, options):
+        yield replace(table, cells=_in_whole_numbers(table))
 
 
 def _in_whole_numbers(table: Table) -> pd.DataFrame:

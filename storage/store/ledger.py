@@ -2,8 +2,8 @@
 
 Publishing is creating the next number, so of two racing writers exactly one wins, and the other has
 read the winner's manifest before it tries again. Every so often a writer also saves an index of the
-entries so far; a reader of them all needs the last index and the few manifests after it. What is done
-every day needs only the ledger's end, which costs the same however long the ledger is.
+latest entries. A reader of them all needs one index for each `INDEX_SPAN` entries, and the manifests after
+the last. What is done daily needs only the ledger's end, which costs the same however long the ledger is.
 """
 
 import gzip
@@ -101,10 +101,10 @@ class Ledger:
         """The versions, by issue time and then version."""
         return in_issue_order(self.versions())
 
-    def manifests(self, which: slice = slice(None)) -> list[Manifest]:
+    def manifests(self) -> list[Manifest]:
         """Of the versions, in the order of `by_issue`."""
         with ThreadPoolExecutor(16) as pool:
-            return list(pool.map(self.manifest, [entry.sequence for entry in self.by_issue()[which]]))
+            return list(pool.map(self.manifest, [entry.sequence for entry in self.by_issue()]))
 
     def length(self) -> int:
         """How many manifests there should be, without trusting any of them."""

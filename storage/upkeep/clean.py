@@ -22,21 +22,25 @@ SCRATCH_KEY = re.compile(rf"{SCRATCH}/([0-9a-f]{{32}}|sync/[^/]+/.+)")
 
 def clean(objects: Objects, older_than: timedelta, *, dry_run: bool = False) -> list[str]:
     """Remove unpublished folders and scratch objects last written over `older_than` ago, and name them."""
-    if objects.absent or not (objects.local or objects.folders("")):
+    exists = not objects.absent if objects.local else bool(objects.folders(""))
+    if not exists:
         raise InputError(f"there is no store at {objects.url}. Give --store, or set QUAKECAST_STORE.")
     before, removed = datetime.now(UTC) - older_than, []
     for kind in sorted(KINDS):
         for name in objects.folders(f"{DATA}/{kind}"):
             for prefix, keys in _abandon(Ledger(objects, kind, name), before, dry_run).items():
                 removed.append(prefix)
-                objects.delete([] if dry_run else keys)
+                if not dry_run:
+                    objects.delete(keys)
     old = (key for key, written in objects.keys(SCRATCH).items() if written < before)
     scratch = list(filter(SCRATCH_KEY.fullmatch, old))
-    objects.delete([] if dry_run else scratch)
+    if not dry_run:
+        objects.delete(scratch)
     return removed + scratch
 
 
 def _abandon(ledger: Ledger, before: datetime, dry_run: bool) -> dict[str, list[str]]:
+    """Declare the ledger's idle drafts abandoned, and give the keys under each one's prefix."""
     top, published = f"{DATA}/{ledger.kind}/{ledger.name}", {entry.prefix for entry in ledger.read()}
     drafts, idle = filter(DRAFT_NAME.fullmatch, ledger.objects.folders(top)), {}
     for prefix in {f"{top}/{name}" for name in drafts} - published:

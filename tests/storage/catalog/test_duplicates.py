@@ -3,9 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from storage.catalog.duplicates import merge, reconcile
+from storage.catalog.duplicates import reconcile
 
 ORIGIN = pd.Timestamp("2020-01-01").as_unit("us")
+
+
+def merge(lists):
+    return reconcile(lists).events
 
 
 def events(*rows):

@@ -8,7 +8,7 @@ import pytest
 
 from forecast.errors import InputError, TooLittleDataError
 from forecast.region import Box, Region
-from storage.catalog.coverage import enclose
+from storage.catalog.boxes import enclose
 from storage.catalog.ingest import ingest
 from storage.catalog.versions import open_catalog
 from storage.store.objects import Objects
