@@ -53,6 +53,8 @@ services:
       # Kept in memory, the lease of a run that a restart interrupts would block its region for ever.
       PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
       PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
+      no_proxy: *direct  # for the health check
+      NO_PROXY: *direct
     ports: ["127.0.0.1:4200:4200"]
     volumes: ["prefect:/home/quakecast/.prefect"]
     healthcheck:

@@ -22,3 +22,10 @@ def test_every_worker_is_told_its_memory():
     for command in (compose["services"]["dask-worker"]["command"].split(), container["args"]):
         limit = command[command.index("--memory-limit") + 1]
         assert parse_bytes(limit) == parse_bytes(container["resources"]["limits"]["memory"])
+
+
+def test_the_health_of_prefect_is_not_asked_through_a_proxy():
+    server = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["prefect-server"]
+    assert "http://127.0.0.1:" in server["healthcheck"]["test"][-1]
+    for variable in ("no_proxy", "NO_PROXY"):
+        assert "127.0.0.1" in server["environment"][variable].split(",")

@@ -10,7 +10,7 @@ EARTHQUAKE = (
 OTHER_EVENT = (
     r".*(blast|explosion|quarry|nuclear|mining|\bmine\b|collapse|slide|avalanche|burst|sonic|meteor|eruption"
     r"|(ice|frost) ?quake|not existing|other event|noise|thunder|crash|road cut|acoustic|anthropogenic"
-    r"|atmospheric|debris|train|shot|duplicate|not locatable|tremor|lahar|pyroclastic|rock ?fall|calving"
+    r"|atmospheric|debris|\btrain|shot|duplicate|not locatable|tremor|lahar|pyroclastic|rock ?fall|calving"
     r"|hydrothermal|rocket|artillery|accident|volcanic (very[- ])?long[- ]period|volcanic hybrid).*"
     r"|other|false|fake|qb|ex|nt|bc|ls|mi|ot|rs|sh|sn|st|th|[ks][hmnrx]"
 )

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from forecast.arrays import Floats
+from forecast.arrays import Bools, Floats
 from forecast.grid import as_decimal
 from storage.formats.columns import KM_PER, option, words_of
 from storage.formats.table import Options, Table
@@ -68,6 +68,15 @@ def _angle(value: str, hemispheres: dict[str, int]) -> float | None:
     return -size if match["sign"] == "-" or hemispheres.get(letter) == -1 else size
 
 
+def _name_their_hemisphere(angles: "pd.Series[str]") -> Bools:
+    """Which are written as 17.8S is. Their own letter wins over one in the header."""
+    named = np.zeros(len(angles), dtype=bool)
+    spelled = ~angles.str.fullmatch(r"[-\d.,]*").to_numpy()
+    matches = (ANGLE.fullmatch(_tidy(angle.replace(",", "."))) for angle in angles[spelled])
+    named[spelled] = [bool(match and (match["before"] or match["after"])) for match in matches]
+    return named
+
+
 def _coordinate(table: Table, role: str) -> Floats:
     hemispheres = HEMISPHERES[role]
     values = _numbers(table, role, lambda value: _angle(value, hemispheres))
@@ -80,8 +89,10 @@ def _coordinate(table: Table, role: str) -> Floats:
         )
         return np.where(letters.map(hemispheres) == -1, -np.abs(values), values)
     if {hemispheres[word] for word in words_of(table.headers[role]) if word in hemispheres} == {-1}:
-        table.refuse(values < 0, role, f"is negative under {table.headers[role]!r}. Rename the column {role}")
-        return -values
+        bare = ~_name_their_hemisphere(table.text(role))
+        problem = f"is negative under {table.headers[role]!r}. Rename the column {role}"
+        table.refuse(bare & (values < 0), role, problem)
+        return np.where(bare, -values, values)
     return values
 
 

@@ -1,6 +1,5 @@
 """What every format hands to the shared path: raw columns, and where each row came from."""
 
-import resource
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -103,5 +102,9 @@ def _memory() -> int:
     """The bytes that the machine, its container and `ulimit` allow."""
     from distributed.system import memory_limit  # slow to import
 
+    try:
+        import resource
+    except ImportError:  # on Windows
+        return memory_limit()
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     return min(memory_limit(), address_space) if address_space > 0 else memory_limit()

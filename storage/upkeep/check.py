@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from storage.store.artifact import Folder
-from storage.store.ledger import Ledger, ledgers
+from storage.store.ledger import ledgers
 from storage.store.manifest import DamageError, Manifest
 from storage.store.objects import Objects
 
 
 @dataclass
 class Findings:
+    """How many versions and objects were read, and a line for each that is missing or has changed."""
+
     versions: int = 0
     objects: int = 0
     damage: list[str] = field(default_factory=list)
@@ -26,11 +28,12 @@ def check(
     with ThreadPoolExecutor(16) as pool:
         for ledger in ledgers(objects):
             if name in (None, ledger.name):
-                for found in pool.map(partial(_manifest, ledger), range(1, ledger.length() + 1)):
-                    if isinstance(found, str):
-                        findings.damage.append(found)
-                    elif not found.abandoned:
-                        manifests.append(found)
+                for reading in [pool.submit(ledger.manifest, n + 1) for n in range(ledger.length())]:
+                    try:
+                        if not (manifest := reading.result()).abandoned:
+                            manifests.append(manifest)
+                    except DamageError as error:
+                        findings.damage.append(error.args[0])
         for manifest in manifests:
             problems = pool.map(partial(_problem, Folder.of(objects, manifest)), manifest.objects)
             findings.damage += [f"{manifest.title}: {problem}" for problem in problems if problem]
@@ -41,13 +44,6 @@ def check(
     if name is None:
         findings.damage += _lost_catalogs(manifests)
     return findings
-
-
-def _manifest(ledger: Ledger, sequence: int) -> Manifest | str:
-    try:
-        return ledger.manifest(sequence)
-    except DamageError as error:
-        return str(error.args[0])
 
 
 def _problem(folder: Folder, key: str) -> str | None:
@@ -64,7 +60,7 @@ def _lost_catalogs(manifests: list[Manifest]) -> list[str]:
     needed = {
         (each.inputs["catalog"]["name"], each.inputs["catalog"]["version"]): each.title
         for each in manifests
-        if each.kind in ("forecast", "outlook", "backtest", "cube")
+        if "catalog" in each.inputs
     }
     return [
         f"catalog {name} version {version}, from which {title} was made, has no sound manifest"

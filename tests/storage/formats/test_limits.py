@@ -1,6 +1,8 @@
 """Past a limit, input gets a refusal that states the limit. Within it, long JSON is read in pieces."""
 
 import json
+import runpy
+import sys
 
 import pandas as pd
 import pytest
@@ -88,3 +90,8 @@ def test_forecasts_past_a_limit(tmp_path, monkeypatch):
         (tmp_path / "file").write_text(text)
         with pytest.raises(InputError, match=message):
             csep_forecast.read_csep(tmp_path / "file")
+
+
+def test_the_readers_load_without_the_module_that_windows_lacks(monkeypatch):
+    monkeypatch.setitem(sys.modules, "resource", None)
+    assert runpy.run_path(table.__file__)["_memory"]() > 1e8

@@ -237,3 +237,12 @@ def test_the_advice_in_an_error_works_when_it_is_followed(cli, tmp_path, content
     assert code == 0, notes
     path.write_text(printed)
     assert_events(read_events(path).events[:1], [expected or "2021-03-14 01:02 46.5 107.5 4.5 2.1"])
+
+
+def test_a_values_own_hemisphere_wins_over_the_headers():
+    written = ["2.5", "2.5 LU", "2.5S", "N 2 30", "2.5 deg", "25e-1"]
+    times = pd.date_range("2020", periods=len(written))
+    frame = pd.DataFrame({"time": times, "Lat (S)": written, "lon": 100, "mag": 4})
+    assert read_events(frame).events["latitude"].tolist() == [-2.5, 2.5, -2.5, 2.5, -2.5, -2.5]
+    with pytest.raises(InputError, match="is negative under"):
+        read_events(frame.assign(**{"Lat (S)": "-2.5"}))

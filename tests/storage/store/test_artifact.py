@@ -88,6 +88,13 @@ def test_check_finds_each_kind_of_damage(tmp_path):
         clean(Objects(tmp_path), timedelta(0))  # the lost manifest's objects would look like leftovers
 
 
+@pytest.mark.parametrize("kind", ["forecast", "outlook", "backtest", "cube", "sweep", "null-test"])
+def test_check_names_a_lost_catalog_version_that_something_was_made_from(tmp_path, kind):
+    Draft(Objects(tmp_path), kind, "here", {"catalog": {"name": "lost", "version": 2}}).publish({})
+    (problem,) = check(Objects(tmp_path)).damage
+    assert problem.startswith(f"catalog lost version 2, from which {kind} here")
+
+
 def test_clean_removes_old_leftovers_alone(any_store):
     objects, published = Objects(any_store), publish(any_store)
     crashed, _ = begin(any_store, 1)
