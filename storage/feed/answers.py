@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 
@@ -41,7 +42,9 @@ def read_count(answer: bytes) -> int | None:
 
 def read_page(answer: bytes) -> tuple[pd.DataFrame, list[str]]:
     """A record for each event, earthquake or not, and the readers' notes. An empty answer has no events."""
-    _, tables = read_tables(Source(answer if answer.strip() else NO_EVENTS), OPTIONS)
+    if not answer.strip():
+        return _no_records().copy(), []
+    _, tables = read_tables(Source(answer), OPTIONS)
     found, notes = [], []
     for table in tables:
         records, remarks = to_records(_without_impossible_values(table), OPTIONS)
@@ -56,6 +59,12 @@ def read_page(answer: bytes) -> tuple[pd.DataFrame, list[str]]:
         values = records.loc[nameless, ["time", "latitude", "longitude"]].itertuples(index=False)
         records.loc[nameless, "id"] = ["_".join(map(str, row)) for row in values]
     return records.drop(columns=["part", "place", "line"]), notes
+
+
+@cache
+def _no_records() -> pd.DataFrame:
+    """With the columns and types of any other page."""
+    return read_page(NO_EVENTS)[0]
 
 
 def _without_impossible_values(table: Table) -> Table:

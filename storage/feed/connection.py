@@ -1,12 +1,14 @@
 """Requests to one service over HTTP: how fast they are sent, which failures pass, and how long to wait."""
 
 import re
+import ssl
 import time
 from collections import defaultdict, deque
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -69,6 +71,7 @@ class Connection:
                 headers={"User-Agent": agent},
                 timeout=timeout,
                 follow_redirects=True,
+                verify=_ssl_context(),
             )
         except (ImportError, ValueError, httpx.InvalidURL):  # their text may hold the proxy's password
             raise InputError(
@@ -149,6 +152,12 @@ class Connection:
             sleep=time.sleep,
             retry_error_callback=give_up,
         )
+
+
+@cache
+def _ssl_context() -> ssl.SSLContext:
+    """httpx's default. Left to itself, it loads the certificates again for each client and each proxy."""
+    return httpx.create_ssl_context(trust_env=True)
 
 
 def _retry_after(header: str) -> float:

@@ -115,7 +115,8 @@ def test_a_service_that_counts_but_lacks_updatedafter_is_read_whole(tmp_path):
 
 
 def test_a_silent_limit_loses_nothing(tmp_path):
-    with FdsnServer(inside(700), profile="ingv", limit=500) as server:
+    table = inside(700, time=pd.date_range("1961", "1985", 700).floor("ms"))  # so it takes two halvings
+    with FdsnServer(table, profile="ingv", limit=500) as server:
         assert_equal(sync(REGION, store=tmp_path, url=server.url), server)
 
 

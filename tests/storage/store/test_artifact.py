@@ -140,9 +140,10 @@ def test_clean_spares_what_is_published_just_before_its_claim(tmp_path, monkeypa
     assert (findings.versions, findings.damage) == (1, [])
 
 
-def test_requests_do_not_grow_with_the_archive(s3):
+def test_requests_do_not_grow_with_the_archive(s3, monkeypatch):
+    monkeypatch.setattr("storage.store.ledger.INDEX_EVERY", every := 5)
     counts = []
-    for first, last in ((0, INDEX_EVERY + 3), (INDEX_EVERY + 3, 3 * INDEX_EVERY + 3)):
+    for first, last in ((0, every + 3), (every + 3, 3 * every + 3)):
         for inputs in range(first, last):
             Draft(Objects(s3.url), "forecast", "here", {"inputs": inputs}, issued=DAY).publish({})
         s3.requests.clear()
