@@ -10,8 +10,10 @@ from forecast.etas.cascade import cascade
 from forecast.etas.model import Etas
 from forecast.etas.sources import Sources
 from forecast.grid import EARTH_RADIUS_KM
+from forecast.kernels.catalog_order import in_order
 
-MOST_EVENTS = 30_000_000  # about 4 GB at the peak
+MOST_EVENTS = 30_000_000  # under 4 GB at the peak
+RADIANS = np.pi / 180  # in a degree
 
 
 class Simulated(NamedTuple):
@@ -33,15 +35,11 @@ def simulate_events(sources: Sources, days: float, count: int, seed: int) -> Sim
             f"Ask for up to {int(MOST_EVENTS / expected):,} at a time, with a new seed each time."
         )
     model, rng = sources.model, np.random.default_rng(seed)
-    generations = [_background(model, days, count, rng), _from_the_past(sources, days, count, rng)]
-    parents = _joined(generations)
-    while len(parents.day):
-        parents = _aftershocks(model, parents, days, rng)
-        generations.append(parents)
-    events = _joined(generations)
-    order = np.argsort(events.day)
-    order = order[np.argsort(events.catalog[order].astype(np.min_scalar_type(count)), kind="stable")]
-    return Simulated._make(column[order] for column in events)
+    unprompted, direct = _background(model, days, count, rng), _from_the_past(sources, days, count, rng)
+    generations = [Simulated._make(np.concatenate(pair) for pair in zip(unprompted, direct, strict=True))]
+    while len(generations[-1].day):
+        generations.append(_aftershocks(model, generations[-1], days, rng))
+    return Simulated(*in_order(generations, count, days))
 
 
 def _background(model: Etas, days: float, count: int, rng: np.random.Generator) -> Simulated:
@@ -87,13 +85,21 @@ def _scatter(
     latitude: Floats, longitude: Floats, width: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """A place drawn from each kernel."""
-    angle = width / EARTH_RADIUS_KM * np.sqrt((1 - rng.random(len(width))) ** -2 - 1)
-    bearing = 2 * np.pi * rng.random(len(width))
-    sine, cosine = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
-    along, away = np.cos(angle), np.sin(angle)
-    north, east = away * np.cos(bearing), away * np.sin(bearing)
+    angle = width / EARTH_RADIUS_KM * np.sqrt(1 / (1 - rng.random(len(width))) ** 2 - 1)
+    east, north = _sine_and_cosine(2 * np.pi * rng.random(len(width)))
+    sine, cosine = _sine_and_cosine(latitude * RADIANS)
+    away, along = _sine_and_cosine(angle)
+    north *= away
+    east *= away
     new_latitude = np.arcsin(np.clip(sine * along + cosine * north, -1, 1))
-    return np.degrees(new_latitude), longitude + np.degrees(np.arctan2(east, cosine * along - sine * north))
+    return new_latitude / RADIANS, longitude + np.arctan2(east, cosine * along - sine * north) / RADIANS
+
+
+def _sine_and_cosine(angle: Floats) -> tuple[Floats, Floats]:
+    """From the tangent of half the angle, which NumPy finds several times faster than either."""
+    tangent = np.tan(angle / 2)
+    scale = 2 / (1 + tangent * tangent)
+    return tangent * scale, scale - 1
 
 
 def _events(
@@ -101,14 +107,11 @@ def _events(
 ) -> Simulated:
     """Those on the grid, each with a magnitude."""
     grid, law = model.grid, model.parameters
-    up, across = (latitude - grid.south) / grid.cell, (longitude - grid.west) % 360
-    kept = (up >= 0) & (up < grid.rows) & (across < grid.columns * grid.cell)
+    up, across = (latitude - grid.south) / grid.cell, longitude - grid.west
+    across -= 360 * np.floor(across / 360)
+    kept = np.flatnonzero((up >= 0) & (up < grid.rows) & (across < grid.columns * grid.cell))
     tail = 10 ** (-law.b * (law.max_magnitude - law.mc))
-    magnitude = law.mc - np.log10(1 - (1 - tail) * rng.random(int(kept.sum()))) / law.b
+    magnitude = law.mc - np.log10(1 - (1 - tail) * rng.random(len(kept))) / law.b
     longitude = grid.west + across[kept]
     longitude[longitude >= 180] -= 360
     return Simulated(catalog[kept], day[kept], latitude[kept], longitude, magnitude)
-
-
-def _joined(parts: list[Simulated]) -> Simulated:
-    return Simulated(*map(np.concatenate, zip(*parts, strict=True)))

@@ -7,6 +7,7 @@ import pytest
 from forecast import etas
 from forecast.errors import InputError
 from forecast.grid import Grid
+from forecast.kernels.catalog_order import in_order
 from tests import literal_etas, synthetic
 
 START = "1985-01-01T06:00"
@@ -83,3 +84,15 @@ def test_a_seed_decides_the_catalogs(truth, sequence):
 def test_what_cannot_be_simulated_is_refused(truth, days, count, message):
     with pytest.raises(InputError, match=message):
         etas.simulate(truth, None, START, days, count=count)
+
+
+@pytest.mark.parametrize(("count", "sizes"), [(1, [0]), (1, [1]), (1, [3000, 500]), (400, [900, 0, 60])])
+def test_events_are_ordered_as_by_a_plain_sort(count, sizes):
+    """The days pile up at the start, as aftershocks do, with ties and with some on either end."""
+    rng = np.random.default_rng(0)
+    parts = [
+        (rng.integers(count, size=size), np.round(3 * rng.random(size) ** 4, 2), *rng.random((3, size)))
+        for size in sizes
+    ]
+    joined = np.concatenate(parts, axis=1)
+    np.testing.assert_array_equal(in_order(parts, count, 3.0), joined[:, np.lexsort(joined[1::-1])])
