@@ -6,7 +6,7 @@ import numpy as np
 
 from forecast.arrays import Floats, Ints
 from forecast.errors import TooLittleDataError
-from forecast.magnitudes import BIN_WIDTH, bin_edges, magnitude_bin
+from forecast.magnitudes import BIN_WIDTH, TOLERANCE, bin_edges
 
 LEAST_EVENTS = 20
 LEAST_BINS = 3
@@ -24,8 +24,9 @@ class Law:
 
 def bin_counts(magnitudes: Floats, first: float) -> Ints:
     """The counts in [first + k/10, first + (k+1)/10), up to the largest magnitude."""
-    bins = magnitude_bin(magnitudes, bin_edges(first, magnitudes.max(initial=first)))
-    return np.bincount(bins[bins >= 0])
+    edges = bin_edges(first, magnitudes.max(initial=first))
+    below = np.searchsorted(np.sort(magnitudes), edges - TOLERANCE)  # quicker than finding each one's bin
+    return np.trim_zeros(np.diff(below, append=len(magnitudes)), "b")
 
 
 def likeliest_b(counts: Ints) -> float:

@@ -50,8 +50,7 @@ class History:
         self.issued = self.moment.day
         self.horizons = tuple(map(Horizon.parse, horizons))
         self.box_events = events.before(self.moment)
-        self.risk = None if risk is None else risk.sel(time=slice(None, self.issued.isoformat()))
-        self._counts = counts
+        self._counts, self._risk = counts, risk
         self._results: dict[Hashable, Any] = {}
         self._yearly: dict[Hashable, Any] = {}
 
@@ -59,7 +58,7 @@ class History:
         """The history of an earlier time. The two share what `once_a_year` has computed."""
         moment = min(IssueTime.parse(issued), self.moment)
         earlier = History(
-            self.region, self.box_events, moment, horizons=horizons or self.horizons, risk=self.risk
+            self.region, self.box_events, moment, horizons=horizons or self.horizons, risk=self._risk
         )
         earlier._yearly = self._yearly
         return earlier
@@ -67,6 +66,10 @@ class History:
     def at_midnight(self) -> "History":
         """The history at the start of the issue day, for the models whose step is a day."""
         return self if self.moment.is_midnight else self.once(History.at, self.issued)
+
+    @cached_property
+    def risk(self) -> xr.Dataset | None:
+        return None if self._risk is None else self._risk.sel(time=slice(None, self.issued.isoformat()))
 
     @cached_property
     def horizon_days(self) -> Floats:

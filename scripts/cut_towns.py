@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from forecast.arrays import Floats
-from forecast.kernels.power_law_sum import points_km
+from forecast.kernels.points import points_km
 from storage.catalog.bundled import BUNDLED_CATALOG
 from storage.towns import TOWNS
 

@@ -10,9 +10,10 @@ import numpy as np
 from forecast.arrays import Floats
 from forecast.etas.sources import Families, Sources, remembered
 from forecast.events import Events
-from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE
+from forecast.grid import EARTH_RADIUS_KM
 from forecast.history import History
-from forecast.kernels.power_law_sum import kernel_sum, neighbour_distances, points_km
+from forecast.kernels.points import neighbour_distances, points_km
+from forecast.kernels.power_law_sum import kernel_sum
 from forecast.models import etas, smoothed, static_gr
 from forecast.models.products import shares
 
@@ -42,9 +43,8 @@ class StaticMap:
     def shares(self, history: History) -> Floats:
         """Each of the region's cells' share of the rate."""
         region, events = history.region, history.box_events
-        sigma = max(region.static_gr.sigma_km, region.cell * KM_PER_DEGREE / 2)
         counts = region.grid.count(events.cell[self._seen :]).astype(np.float64)
-        self._spread += static_gr.gaussian_smooth(region.grid, counts, sigma)
+        self._spread += static_gr.gaussian_smooth(region.grid, counts, static_gr.sigma_km(region))
         self._seen = len(events)
         return shares(region, self._spread, region.static_gr.floor)[region.mask]
 
@@ -80,7 +80,7 @@ class SmoothedMap:
         (self._distance,) = neighbour_distances(
             events.latitude, events.longitude, (self._choice.neighbour,)
         ).T
-        self._weight = _weights(events)
+        self._weight = smoothed.event_weights(events)
         self._map = self._sum(events, self._distance, self._weight)
 
     def _add(self, events: Events) -> None:
@@ -93,7 +93,7 @@ class SmoothedMap:
         for event in moved:  # the nearest of all is the event itself
             distance[event] = _chords(np.partition(self._points @ self._points[event], rank)[rank])
         this_year = len(events.before(events.datetimes[old].astype("datetime64[Y]").item()))
-        weight = np.append(self._weight[:this_year], _weights(events[this_year:]))
+        weight = np.append(self._weight[:this_year], smoothed.event_weights(events[this_year:]))
         changed = np.union1d(moved, np.flatnonzero(weight[:old] != self._weight))
         replaced = changed[changed < old]
         self._map += self._sum(events[changed], distance[changed], weight[changed])
@@ -104,14 +104,6 @@ class SmoothedMap:
     def _sum(self, events: Events, distance: Floats, weight: Floats) -> Floats:
         width = np.maximum(distance, self._choice.least_width_km)
         return kernel_sum(self._region.grid, events.latitude, events.longitude, width, weight)
-
-
-def _weights(events: Events) -> Floats:
-    """As in `smoothed`, the events of one cell and year share one unit of weight."""
-    year = events.datetimes.astype("datetime64[Y]").astype(np.int64)
-    _, cluster, sizes = np.unique((year << 32) + events.cell, return_inverse=True, return_counts=True)
-    weights: Floats = 1 / sizes[cluster]
-    return weights
 
 
 def _chords(products: Floats) -> Floats:

@@ -7,7 +7,8 @@ from forecast.days import DAYS_PER_YEAR
 from forecast.etas.model import density
 from forecast.events import Events
 from forecast.grid import Grid
-from forecast.kernels.power_law_sum import kernel_sum, neighbour_distances
+from forecast.kernels.points import neighbour_distances
+from forecast.kernels.power_law_sum import kernel_sum
 
 NEIGHBOUR = 2
 WIDTH_PER_DISTANCE = 0.5

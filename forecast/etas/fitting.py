@@ -12,7 +12,7 @@ from forecast.etas.model import MEMORY_DAYS, WIDTH_MAGNITUDE, Etas, Parameters, 
 from forecast.etas.pairs import Pairs, days, likely_pairs
 from forecast.events import Events
 from forecast.grid import Grid
-from forecast.kernels.power_law_sum import box_edges, rectangle_share
+from forecast.kernels.power_law import box_edges, rectangle_share
 from forecast.magnitudes import at_least
 
 LEAST_EVENTS = 20

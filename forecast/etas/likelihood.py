@@ -9,7 +9,7 @@ from forecast.errors import TooLittleDataError
 from forecast.etas.model import Etas, density
 from forecast.etas.pairs import all_pairs, days, likely_pairs
 from forecast.events import Events
-from forecast.kernels.power_law_sum import box_edges, rectangle_share
+from forecast.kernels.power_law import box_edges, rectangle_share
 
 CHILDREN_AT_ONCE = 64
 DRAWS = 64

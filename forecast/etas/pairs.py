@@ -8,7 +8,7 @@ from forecast.arrays import Floats, Ints
 from forecast.etas.model import MEMORY_DAYS, Parameters
 from forecast.events import MICROSECONDS_PER_DAY, Events
 from forecast.kernels.parent_draws import BLOCK, draw_parents
-from forecast.kernels.power_law_sum import points_km
+from forecast.kernels.points import points_km
 
 
 @dataclass(frozen=True)

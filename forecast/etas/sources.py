@@ -11,7 +11,8 @@ from forecast.etas.model import MEMORY_DAYS, WIDTH_MAGNITUDE, Etas, density
 from forecast.etas.pairs import days, likely_pairs
 from forecast.events import Events
 from forecast.grid import KM_PER_DEGREE
-from forecast.kernels.power_law_sum import box_edges, cell_shares, kernel_sum, rectangle_share
+from forecast.kernels.power_law import box_edges, cell_shares, rectangle_share
+from forecast.kernels.power_law_sum import kernel_sum
 
 DRAWS = 8
 PRIOR_AFTERSHOCKS = 3.0  # the fitted productivity and kernel each count as much as this many aftershocks

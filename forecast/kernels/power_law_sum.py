@@ -5,115 +5,79 @@ wider and smoother parts, each summed on a lattice twice as coarse as the last a
 Every part reaches the same few nodes, and on coarse lattices nearby events merge. r is the chord.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from forecast.arrays import Floats, Ints, kernel
+from forecast.arrays import Floats, kernel
+from forecast.bands import by_bands
 from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, Grid
+from forecast.kernels.power_law import integrate_nearby
 
 REACH = 8  # lattice spacings
 MARGIN = 2  # nodes beyond the grid, for cubic interpolation
-EXACT_ROWS = 2  # around an event, the kernel is integrated over each cell
 
 
 def kernel_sum(grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats, weight: Floats) -> Floats:
     """The summed weight that falls in each cell."""
-    if not (weight > 0).any():
-        return np.zeros(grid.shape)
-    row, column = (
-        (latitude - grid.south) / grid.cell - 0.5,
-        (grid.unwrap(longitude) - grid.west) / grid.cell - 0.5,
-    )
-    sources = np.stack([row, column, width_km, weight], axis=1)[weight > 0]
-    cell_km = grid.cell * KM_PER_DEGREE
-    extent = min(float(np.hypot(*grid.shape)) * cell_km, 2 * EARTH_RADIUS_KM)
-    lattices: list[Floats] = []
-    inner = 0.0
-    while np.isfinite(inner):
-        spacing = 2 ** len(lattices)
-        outer = REACH * spacing * cell_km if REACH * spacing * cell_km < extent or not lattices else np.inf
-        lattice = np.zeros([-((1 - n) // spacing) + 1 + 2 * MARGIN for n in grid.shape])
-        if lattices:
-            sources = _merge(sources, spacing, inner)
-        _add_band(lattice, sources, spacing, grid, inner, outer)
-        if not lattices:
-            _integrate_nearby(
-                lattice[MARGIN:-MARGIN, MARGIN:-MARGIN], sources, grid.south, grid.cell, grid.wraps
-            )
-        lattices.append(lattice)
-        inner = outer
-    density = lattices.pop()
-    for lattice in reversed(lattices):
-        density = lattice + _refine(_refine(density, lattice.shape[0]).T, lattice.shape[1]).T
-    return np.maximum(density[MARGIN:-MARGIN, MARGIN:-MARGIN], 0) * grid.area * (cell_km**2 / (2 * np.pi))
+    return np.concatenate(by_bands(grid, KernelSum.of(grid, latitude, longitude, width_km, weight).rows))
 
 
-def cell_shares(grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats, cells: Ints) -> Floats:
-    """The share of each kernel that falls in each of a few cells, shaped (cell, event)."""
-    row, column = np.divmod(cells, grid.columns)
-    middle, meridian = grid.latitudes[row], grid.longitudes[column]
-    height = grid.cell * KM_PER_DEGREE
-    chord_squared = 2 * (EARTH_RADIUS_KM**2 - points_km(middle, meridian) @ points_km(latitude, longitude).T)
-    squared = np.maximum(chord_squared, 0) + width_km**2
-    shares: Floats = width_km / (squared * np.sqrt(squared))
-    shares *= (np.cos(np.radians(middle)) * height**2 / (2 * np.pi))[:, None]
-    cell, event = np.nonzero(chord_squared < ((EXACT_ROWS + 1) * height) ** 2)
-    breadth = np.cos(np.radians(middle[cell])) * height
-    x = ((meridian[cell] - longitude[event] + 180) % 360 - 180) / grid.cell * breadth
-    y = (middle[cell] - latitude[event]) * KM_PER_DEGREE
-    shares[cell, event] = rectangle_share(
-        x - breadth / 2, x + breadth / 2, y - height / 2, y + height / 2, width_km[event]
-    )
-    return shares
+@dataclass(frozen=True)
+class KernelSum:
+    """A sum that is ready to be made for any rows.
 
-
-def box_edges(grid: Grid, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Kilometres east or north from each event to the grid's western, eastern, southern and northern edge.
-
-    The seam of a globe and a pole are no edges, and count as very far.
+    `sources[n]` are those of the lattice with a node every 2ⁿ cells: each a row, column, width and weight.
+    That lattice takes the part of each kernel between `radii[n]` and `radii[n + 1]`, in kilometres.
     """
-    far = np.full(len(latitude), 1e3 * EARTH_RADIUS_KM)
-    north = grid.south + grid.rows * grid.cell
-    across = KM_PER_DEGREE * np.cos(np.radians(latitude))
-    to_west = (grid.west - grid.unwrap(longitude)) * across
-    return (
-        -far if grid.wraps else to_west,
-        far if grid.wraps else to_west + grid.columns * grid.cell * across,
-        -far if grid.wraps and grid.south < -90 + 1e-6 else (grid.south - latitude) * KM_PER_DEGREE,
-        far if grid.wraps and north > 90 - 1e-6 else (north - latitude) * KM_PER_DEGREE,
-    )
 
+    grid: Grid
+    sources: list[Floats]
+    radii: list[float]
 
-def rectangle_share(west: Floats, east: Floats, south: Floats, north: Floats, width_km: Floats) -> Floats:
-    """The share of a kernel within a rectangle on a plane, with edges in kilometres from its centre."""
+    @classmethod
+    def of(cls, grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats, weight: Floats) -> Self:
+        row = (latitude - grid.south) / grid.cell - 0.5
+        column = (grid.unwrap(longitude) - grid.west) / grid.cell - 0.5
+        sources = [np.stack([row, column, width_km, weight], axis=1)[weight > 0]]
+        cell_km = grid.cell * KM_PER_DEGREE
+        extent = min(float(np.hypot(*grid.shape)) * cell_km, 2 * EARTH_RADIUS_KM)
+        radii = [0.0, REACH * cell_km]
+        while np.isfinite(radii[-1]):
+            spacing = 2 ** len(sources)
+            sources.append(_merge(sources[-1], spacing, radii[-1]))
+            radii.append(REACH * spacing * cell_km if REACH * spacing * cell_km < extent else np.inf)
+        return cls(grid, sources, radii)
 
-    def corner(x: Floats, y: Floats) -> Floats:
-        angle: Floats = np.arctan(x * y / (width_km * np.sqrt(x * x + y * y + width_km * width_km)))
-        return angle
+    def rows(self, rows: range) -> Floats:
+        """The summed weight that falls in each cell of those rows."""
+        grid, lattice = self.grid, self._own_part(0, rows.start + MARGIN, rows.stop + MARGIN)
+        density = lattice[:, MARGIN:-MARGIN]
+        integrate_nearby(density, rows.start, self.sources[0], grid.south, grid.cell, grid.wraps)
+        self._add_coarser(lattice, 0, rows.start + MARGIN)
+        np.maximum(density, 0, out=density)
+        density *= grid.area[rows.start : rows.stop]
+        return density * ((grid.cell * KM_PER_DEGREE) ** 2 / (2 * np.pi))
 
-    solid_angle = corner(east, north) - corner(west, north) - corner(east, south) + corner(west, south)
-    return solid_angle / (2 * np.pi)
+    def _add_coarser(self, lattice: Floats, level: int, first: int) -> None:
+        """Add the parts of all coarser lattices to some rows of one, from its row `first` on."""
+        if level + 1 < len(self.sources):
+            coarse = self._own_part(level + 1, first // 2, (first + len(lattice) - 1) // 2 + 4)
+            self._add_coarser(coarse, level + 1, first // 2)
+            _add_refined(coarse, first % 2, lattice)
 
-
-def points_km(latitude: Floats, longitude: Floats) -> Floats:
-    """Places as x, y and z from the Earth's centre, shaped (place, 3)."""
-    return EARTH_RADIUS_KM * _unit_vectors(latitude, longitude)
-
-
-def neighbour_distances(latitude: Floats, longitude: Floats, neighbours: tuple[int, ...]) -> Floats:
-    """Kilometres from each event to its k-th nearest other, or to the farthest if there are fewer."""
-    from scipy.spatial import KDTree  # slow to import
-
-    points = _unit_vectors(latitude, longitude)
-    tree, ranks = KDTree(points, balanced_tree=False), [min(k + 1, len(points)) for k in neighbours]
-    distances = np.empty((len(points), len(neighbours)))
-    distances[tree.indices] = tree.query(points[tree.indices], k=ranks)[0]  # the tree's order is faster
-    return EARTH_RADIUS_KM * distances
-
-
-def _unit_vectors(latitude: Floats, longitude: Floats) -> Floats:
-    latitude, longitude = np.radians(latitude), np.radians(longitude)
-    across = np.cos(latitude)
-    return np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], axis=1)
+    def _own_part(self, level: int, first: int, end: int) -> Floats:
+        """Rows `first` to `end` − 1 of one lattice."""
+        grid, spacing = self.grid, 2**level
+        lattice = np.zeros((end - first, -((1 - grid.columns) // spacing) + 1 + 2 * MARGIN))
+        step = np.radians(grid.cell * spacing)
+        latitudes = np.radians(grid.latitudes[0]) + (np.arange(end) - MARGIN) * step
+        longitudes = (np.arange(lattice.shape[1]) - MARGIN) * step
+        tables = np.sin(latitudes[first:]), np.cos(latitudes[first:]), np.sin(longitudes), np.cos(longitudes)
+        inner, outer = self.radii[level : level + 2]
+        _visit_nodes(lattice, self.sources[level], spacing, first, latitudes[0], step, tables, inner, outer)
+        return lattice
 
 
 def _merge(sources: Floats, spacing: int, inner: float) -> Floats:
@@ -129,24 +93,19 @@ def _merge(sources: Floats, spacing: int, inner: float) -> Floats:
     return np.stack([row, column, np.sqrt(squared), strength / np.sqrt(squared)], axis=1)
 
 
-def _refine(coarse: Floats, size: int) -> Floats:
-    """Halve the spacing along the first axis."""
-    fine = np.empty((2 * len(coarse) - 5, coarse.shape[1]))
-    fine[::2] = coarse[1:-1]
-    fine[1::2] = (9 * (coarse[1:-2] + coarse[2:-1]) - (coarse[:-3] + coarse[3:])) / 16
-    return fine[:size]
-
-
-def _add_band(lattice: Floats, sources: Floats, spacing: int, grid: Grid, inner: float, outer: float) -> None:
-    """Add each kernel softened within `inner`, less the same softened within `outer`: zero beyond that.
-
-    Softening continues the kernel inwards by its second-order Taylor series in r².
-    """
-    step = np.radians(grid.cell * spacing)
-    latitudes = np.radians(grid.latitudes[0]) + (np.arange(lattice.shape[0]) - MARGIN) * step
-    longitudes = (np.arange(lattice.shape[1]) - MARGIN) * step
-    tables = np.sin(latitudes), np.cos(latitudes), np.sin(longitudes), np.cos(longitudes)
-    _visit_nodes(lattice, sources, spacing, latitudes[0], step, tables, inner, outer)
+@kernel
+def _add_refined(coarse: Floats, skipped: int, fine: Floats) -> None:
+    """Add the cubic interpolation of `coarse`, whose node k + 1 is node 2k of `fine`, less `skipped` rows."""
+    line = np.zeros(coarse.shape[1])
+    for i in range(len(fine)):
+        k = (i + skipped) // 2
+        for j in range(len(line)):
+            between = (9 * (coarse[k + 1, j] + coarse[k + 2, j]) - (coarse[k, j] + coarse[k + 3, j])) / 16
+            line[j] = between if (i + skipped) % 2 else coarse[k + 1, j]
+        for j in range((fine.shape[1] + 1) // 2):
+            fine[i, 2 * j] += line[j + 1]
+        for j in range(fine.shape[1] // 2):
+            fine[i, 2 * j + 1] += (9 * (line[j + 1] + line[j + 2]) - (line[j] + line[j + 3])) / 16
 
 
 @kernel
@@ -154,12 +113,18 @@ def _visit_nodes(
     lattice: Floats,
     sources: Floats,
     spacing: int,
+    first_row: int,
     south: float,
     step: float,
     tables: tuple[Floats, Floats, Floats, Floats],
     inner: float,
     outer: float,
 ) -> None:
+    """Add each kernel softened within `inner`, less the same softened within `outer`: zero beyond that.
+
+    Softening continues the kernel inwards by its second-order Taylor series in r². `lattice` holds the rows
+    from `first_row` on, and `south` is the latitude of row 0, in radians.
+    """
     rows, columns = lattice.shape
     sin_lat, cos_lat, sin_lon, cos_lon = tables
     diameter_squared = 4 * EARTH_RADIUS_KM**2
@@ -167,6 +132,10 @@ def _visit_nodes(
     across = np.zeros(columns)
     for source in range(len(sources)):
         row, column = sources[source, 0] / spacing + MARGIN, sources[source, 1] / spacing + MARGIN
+        lowest = max(int(np.ceil(row - reach / step)) - first_row, 0)
+        highest = min(int(row + reach / step) + 1 - first_row, rows)
+        if highest <= lowest:
+            continue
         width_squared, strength = sources[source, 2] ** 2, sources[source, 2] * sources[source, 3]
         latitude, longitude = south + row * step, (column - MARGIN) * step
         sine, cosine = np.sin(latitude), np.cos(latitude)
@@ -176,8 +145,6 @@ def _visit_nodes(
         far_value = strength * per_far * np.sqrt(per_far)
         over_pole = abs(latitude) + reach >= np.pi / 2
         half = turn / 2 if over_pole else np.arcsin(np.sin(reach) / cosine) / step
-        lowest = max(int(np.ceil(row - reach / step)), 0)
-        highest = min(int(row + reach / step) + 1, rows)
         for lap in range(-2, 3):
             first = max(int(np.ceil(column + lap * turn - half - 1e-9)), 0)
             count = min(int(np.ceil(column + lap * turn + half - 1e-9)), columns) - first
@@ -193,43 +160,3 @@ def _visit_nodes(
                     u, v = 1 - squared * inverse, 1 - squared * per_far
                     value = strength * inverse * np.sqrt(inverse) * (1 + u * (1.5 + 1.875 * u))
                     line[j] += value - far_value * (1 + v * (1.5 + 1.875 * v)) if squared < far else 0.0
-
-
-@kernel
-def _integrate_nearby(density: Floats, sources: Floats, south: float, cell: float, wraps: bool) -> None:
-    """Near each event, swap the kernel's value at a cell's centre for its mean over the cell.
-
-    The ratio of the two is that on a plane, where the integral is a solid angle.
-    """
-    rows, columns = density.shape
-    height, step = cell * KM_PER_DEGREE, np.radians(cell)
-    corner = np.zeros((2 * EXACT_ROWS + 2, 8 * EXACT_ROWS + 2))
-    across = np.zeros(corner.shape[1])
-    for source in range(len(sources)):
-        row, column = sources[source, 0], sources[source, 1]
-        width, weight = sources[source, 2], sources[source, 3]
-        latitude = np.radians(south) + (row + 0.5) * step
-        cosine = np.cos(latitude)
-        breadth = height * max(cosine, np.sin(step / 2))
-        sides = min(
-            int(EXACT_ROWS * height / breadth + 0.5), 4 * EXACT_ROWS, (columns - 1) // 2 if wraps else columns
-        )
-        bottom, left = int(np.floor(row + 0.5)) - EXACT_ROWS, int(np.floor(column + 0.5)) - sides
-        for j in range(2 * sides + 2):
-            x = (left + j - 0.5 - column) * breadth
-            across[j] = np.sin((left + j - column) * step / 2) ** 2
-            for i in range(2 * EXACT_ROWS + 2):
-                y = (bottom + i - 0.5 - row) * height
-                corner[i, j] = np.arctan(x * y / (width * np.sqrt(x * x + y * y + width * width)))
-        for i in range(max(-bottom, 0), min(2 * EXACT_ROWS + 1, rows - bottom)):
-            rise = (bottom + i - row) * step
-            up, shrink = np.sin(rise / 2) ** 2, cosine * np.cos(latitude + rise)
-            for j in range(2 * sides + 1):
-                if wraps or 0 <= left + j < columns:
-                    angle = corner[i + 1, j + 1] - corner[i, j + 1] - corner[i + 1, j] + corner[i, j]
-                    squared = 4 * EARTH_RADIUS_KM**2 * (up + shrink * across[j]) + width * width
-                    x, y = (left + j - column) * breadth, rise * EARTH_RADIUS_KM
-                    flat = x * x + y * y + width * width
-                    excess = angle / (height * breadth) * flat * np.sqrt(flat) - width
-                    swap = excess / (squared * np.sqrt(squared))
-                    density[bottom + i, (left + j) % columns] += weight * swap

@@ -66,7 +66,7 @@ def shares(region: Region, weights: Floats, floor: float = 0.0) -> Floats:
 
 def totals(rate: Floats, cells: Bools) -> Floats:
     """Each horizon's sum over some cells. They are added in order, so it rounds alike for any horizons."""
-    return rate[:, cells].cumsum(axis=1)[:, -1]
+    return np.array([each[cells].cumsum()[-1] for each in rate])
 
 
 def rate_map(

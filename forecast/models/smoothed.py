@@ -1,19 +1,21 @@
 """Adaptive-kernel smoothed seismicity, after Helmstetter, Kagan and Jackson (2007)."""
 
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from forecast.arrays import Floats
+from forecast.arrays import Floats, Ints
+from forecast.bands import by_bands
 from forecast.days import add_months
 from forecast.errors import TooLittleDataError
 from forecast.events import Events
 from forecast.gutenberg_richter import bin_counts, likeliest_b
 from forecast.history import History
-from forecast.kernels.power_law_sum import kernel_sum, neighbour_distances
+from forecast.kernels.points import neighbour_distances
+from forecast.kernels.power_law_sum import KernelSum
 from forecast.magnitudes import at_least
 from forecast.models import static_gr
 from forecast.models.declaration import Model
@@ -57,7 +59,8 @@ def with_choice(history: History, choice: Choice, floor: float) -> xr.Dataset:
     region, daily = history.region, daily_rate(history, history.region.target)
     events = history.box_events.between(date(choice.first_year, 1, 1), history.issued)
     distances = neighbour_distances(events.latitude, events.longitude, (choice.neighbour,))
-    weights = _weights(region, events, distances[:, 0], choice)
+    kernels = _kernels(region, events, distances[:, 0], choice, event_weights(events))
+    weights = np.concatenate(by_bands(region.grid, kernels.rows))
     rate = (daily * history.horizon_days)[:, None, None] * shares(region, weights, floor)
     fitted = dict(zip(Choice._fields, zip(choice, DESCRIPTIONS, strict=True), strict=True))
     fitted["floor"] = floor, "share of the rate that is spread evenly"
@@ -94,19 +97,27 @@ def choose(history: History) -> tuple[Choice, float]:
     }
     years = {year for year in years if len(earlier.between(date(year, 1, 1), split)) >= 2}
     lists = sorted(years), NEIGHBOURS, LEAST_WIDTHS_KM
-    even = shares(region, region.grid.area).ravel()[tested]
+    area = region.grid.area
+    even = area[tested // region.grid.columns, 0] / area.sum(where=region.mask)
 
     @cache
-    def training(first_year: int) -> tuple[Events, Floats]:
+    def training(first_year: int) -> tuple[Events, Floats, Floats]:
         events = earlier.between(date(first_year, 1, 1), split)
-        return events, neighbour_distances(events.latitude, events.longitude, NEIGHBOURS)
+        return (
+            events,
+            neighbour_distances(events.latitude, events.longitude, NEIGHBOURS),
+            event_weights(events),
+        )
 
     @cache
     def likelihood(position: tuple[int, ...]) -> tuple[float, float, Choice]:
         choice = Choice._make(values[k] for values, k in zip(lists, position, strict=True))
-        events, distances = training(choice.first_year)
-        weights = _weights(region, events, distances[:, NEIGHBOURS.index(choice.neighbour)], choice)
-        share = weights.ravel()[tested] / weights.sum(where=region.mask)
+        events, distances, weight = training(choice.first_year)
+        kernels = _kernels(region, events, distances[:, NEIGHBOURS.index(choice.neighbour)], choice, weight)
+        at_tested, totals = zip(
+            *by_bands(region.grid, partial(_sample, region, kernels, tested)), strict=True
+        )
+        share = sum(at_tested) / sum(totals)
         return max((np.log((1 - floor) * share + floor * even).mean(), floor, choice) for floor in FLOORS)
 
     best, settled = tuple(len(values) // 2 for values in lists), None
@@ -119,16 +130,24 @@ def choose(history: History) -> tuple[Choice, float]:
     return choice, floor
 
 
-def _weights(region: Region, events: Events, distances: Floats, choice: Choice) -> Floats:
+def _sample(region: Region, kernels: KernelSum, cells: Ints, rows: range) -> tuple[Floats, float]:
+    """The weight in each of `cells`, or zero if it is not in those rows, and their total in the region."""
+    weights, place = kernels.rows(rows), cells - rows.start * region.grid.columns
+    at_cells = np.where((place >= 0) & (place < weights.size), weights.take(place, mode="clip"), 0.0)
+    return at_cells, weights.sum(where=region.mask[rows.start : rows.stop])
+
+
+def _kernels(region: Region, events: Events, distances: Floats, choice: Choice, weight: Floats) -> KernelSum:
+    width = np.maximum(distances, choice.least_width_km)
+    return KernelSum.of(region.grid, events.latitude, events.longitude, width, weight)
+
+
+def event_weights(events: Events) -> Floats:
     """The events of one cell and year share one unit of weight, so that aftershocks do not rule the map."""
     year = events.datetimes.astype("datetime64[Y]").astype(np.int64)
-    _, cluster, sizes = np.unique(
-        year * region.grid.size + events.cell, return_inverse=True, return_counts=True
-    )
-    weight = 1 / sizes[cluster]
-    return kernel_sum(
-        region.grid, events.latitude, events.longitude, np.maximum(distances, choice.least_width_km), weight
-    )
+    _, cluster, sizes = np.unique((year << 32) + events.cell, return_inverse=True, return_counts=True)
+    weights: Floats = 1 / sizes[cluster]
+    return weights
 
 
 MODEL = Model(

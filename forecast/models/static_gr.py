@@ -3,19 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from forecast.arrays import Floats, Ints
+from forecast.arrays import Floats
 from forecast.days import DAYS_PER_YEAR
-from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, Grid
+from forecast.grid import KM_PER_DEGREE
 from forecast.gutenberg_richter import Law, bin_counts, fit_law, likeliest_b
 from forecast.history import History
+from forecast.kernels.gaussian import gaussian_smooth
 from forecast.models.declaration import Model
 from forecast.models.products import rate_map, shares
 from forecast.region import Region
 
 TOLERATED_RATE_RATIO = 1.5
 MAP_SETTINGS = "static_gr.sigma_km", "static_gr.floor"  # they do not reach the law
-REACH = 6  # standard deviations; beyond, the Gaussian is far below the floor
-NODES_PER_SIGMA = 16  # enough to sum a stencil; on a very fine grid the whole of it would not fit in memory
 
 
 def forecast(history: History) -> xr.Dataset:
@@ -58,49 +57,11 @@ def rates(history: History) -> Floats:
 
 def smoothed_shares(region: Region, weights: Floats) -> Floats:
     """A map spread by the Gaussian and scaled to sum to 1, with the floor mixed in."""
-    sigma = max(region.static_gr.sigma_km, region.cell * KM_PER_DEGREE / 2)
-    return shares(region, gaussian_smooth(region.grid, weights, sigma), region.static_gr.floor)
+    return shares(region, gaussian_smooth(region.grid, weights, sigma_km(region)), region.static_gr.floor)
 
 
-def gaussian_smooth(grid: Grid, counts: Floats, sigma_km: float) -> Floats:
-    """Spread each cell's count by great-circle distance. Every cell of a row has the same stencil."""
-    smooth = np.zeros(grid.shape)
-    reach = REACH * sigma_km / KM_PER_DEGREE
-    turn = round(360 / grid.cell)
-    for row in np.flatnonzero(counts.any(axis=1)):
-        latitude = grid.latitudes[row]
-        ups = np.arange(-int(reach / grid.cell), int(reach / grid.cell) + 1)
-        ups = ups[np.abs(latitude + ups * grid.cell) < 90]
-        narrowest = np.cos(np.radians(min(abs(latitude) + reach, 90)))
-        half = int(min(reach / narrowest / grid.cell, turn))
-        sides = np.arange(-min(half, turn // 2), min(half, (turn - 1) // 2) + 1)
-        stride = max(int(sigma_km / KM_PER_DEGREE / grid.cell / NODES_PER_SIGMA), 1)
-        whole = stride**2 * _stencil(latitude, ups[::stride], sides[::stride], grid.cell, sigma_km).sum()
-        ups, sides = ups[(row + ups >= 0) & (row + ups < grid.rows)], sides[np.abs(sides) < grid.columns]
-        stencil = _stencil(latitude, ups, sides, grid.cell, sigma_km) / whole
-        smooth[row + ups] += _spread_row(counts[row], stencil, -int(sides[0]), grid.wraps).T
-    return smooth
-
-
-def _spread_row(counts: Floats, stencil: Floats, left: int, wraps: bool) -> Floats:
-    """Add a stencil, which starts `left` columns to the west, at each occupied cell. Shaped (column, row)."""
-    stencil, columns = np.ascontiguousarray(stencil.T), len(counts)
-    wide = np.zeros((3 * columns, stencil.shape[1]))
-    for column in np.flatnonzero(counts).tolist():
-        first = columns + column - left
-        wide[first : first + len(stencil)] += counts[column] * stencil
-    west, own, east = np.split(wide, 3)
-    return west + own + east if wraps else own
-
-
-def _stencil(latitude: float, ups: Ints, sides: Ints, cell: float, sigma_km: float) -> Floats:
-    """Density times area, in the cells that many rows up and columns across."""
-    here, there = np.radians(latitude), np.radians(latitude + ups * cell)[:, None]
-    across = np.sin(np.radians(sides * cell) / 2) ** 2
-    haversine = np.sin((there - here) / 2) ** 2 + np.cos(here) * np.cos(there) * across
-    distance = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    weights: Floats = np.exp(-0.5 * (distance / sigma_km) ** 2) * np.cos(there)
-    return weights
+def sigma_km(region: Region) -> float:
+    return max(region.static_gr.sigma_km, region.cell * KM_PER_DEGREE / 2)
 
 
 def cautions(forecast: xr.Dataset) -> list[str]:

@@ -9,7 +9,7 @@ from flows.report.figures.style import BLUE, MUTED, VERMILION, dress, mark
 from flows.report.images import new_figure, png, set_margins
 from forecast.daily.counts import at_magnitude
 from forecast.events import MICROSECONDS_PER_DAY, Events
-from forecast.kernels.power_law_sum import points_km
+from forecast.kernels.points import points_km
 from forecast.verification.records.daily_record import daily_record
 from scripts.results import next_day, replays
 from scripts.results.page import render, write_figure

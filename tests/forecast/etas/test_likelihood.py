@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from forecast import etas
-from forecast.kernels.power_law_sum import cell_shares, kernel_sum
+from forecast.kernels.power_law import cell_shares
+from forecast.kernels.power_law_sum import kernel_sum
 from tests import literal_etas, synthetic
 
 

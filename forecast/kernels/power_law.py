@@ -1,0 +1,103 @@
+"""The kernel d / (2π (r² + d²)^1.5), integrated over cells and boxes. On a plane, that is a solid angle."""
+
+import numpy as np
+
+from forecast.arrays import Floats, Ints, kernel
+from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, Grid
+from forecast.kernels.points import points_km
+
+EXACT_ROWS = 2  # around an event, the kernel is integrated over each cell
+
+
+def cell_shares(grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats, cells: Ints) -> Floats:
+    """The share of each kernel that falls in each of a few cells, shaped (cell, event)."""
+    row, column = np.divmod(cells, grid.columns)
+    middle, meridian = grid.latitudes[row], grid.longitudes[column]
+    height = grid.cell * KM_PER_DEGREE
+    chord_squared = 2 * (EARTH_RADIUS_KM**2 - points_km(middle, meridian) @ points_km(latitude, longitude).T)
+    squared = np.maximum(chord_squared, 0) + width_km**2
+    shares: Floats = width_km / (squared * np.sqrt(squared))
+    shares *= (np.cos(np.radians(middle)) * height**2 / (2 * np.pi))[:, None]
+    cell, event = np.nonzero(chord_squared < ((EXACT_ROWS + 1) * height) ** 2)
+    breadth = np.cos(np.radians(middle[cell])) * height
+    x = ((meridian[cell] - longitude[event] + 180) % 360 - 180) / grid.cell * breadth
+    y = (middle[cell] - latitude[event]) * KM_PER_DEGREE
+    shares[cell, event] = rectangle_share(
+        x - breadth / 2, x + breadth / 2, y - height / 2, y + height / 2, width_km[event]
+    )
+    return shares
+
+
+def box_edges(grid: Grid, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Kilometres east or north from each event to the grid's western, eastern, southern and northern edge.
+
+    The seam of a globe and a pole are no edges, and count as very far.
+    """
+    far = np.full(len(latitude), 1e3 * EARTH_RADIUS_KM)
+    north = grid.south + grid.rows * grid.cell
+    across = KM_PER_DEGREE * np.cos(np.radians(latitude))
+    to_west = (grid.west - grid.unwrap(longitude)) * across
+    return (
+        -far if grid.wraps else to_west,
+        far if grid.wraps else to_west + grid.columns * grid.cell * across,
+        -far if grid.wraps and grid.south < -90 + 1e-6 else (grid.south - latitude) * KM_PER_DEGREE,
+        far if grid.wraps and north > 90 - 1e-6 else (north - latitude) * KM_PER_DEGREE,
+    )
+
+
+def rectangle_share(west: Floats, east: Floats, south: Floats, north: Floats, width_km: Floats) -> Floats:
+    """The share of a kernel within a rectangle on a plane, with edges in kilometres from its centre."""
+
+    def corner(x: Floats, y: Floats) -> Floats:
+        angle: Floats = np.arctan(x * y / (width_km * np.sqrt(x * x + y * y + width_km * width_km)))
+        return angle
+
+    solid_angle = corner(east, north) - corner(west, north) - corner(east, south) + corner(west, south)
+    return solid_angle / (2 * np.pi)
+
+
+@kernel
+def integrate_nearby(
+    density: Floats, first_row: int, sources: Floats, south: float, cell: float, wraps: bool
+) -> None:
+    """Near each source, swap the kernel's value at a cell's centre for its mean over the cell.
+
+    The ratio of the two is that on a plane. `density` is 2π times the summed kernels, from the grid's
+    `first_row` on. Each source is a row, column, width and weight.
+    """
+    rows, columns = density.shape
+    height, step = cell * KM_PER_DEGREE, np.radians(cell)
+    corner = np.zeros((2 * EXACT_ROWS + 2, 8 * EXACT_ROWS + 2))
+    across = np.zeros(corner.shape[1])
+    for source in range(len(sources)):
+        row, column = sources[source, 0], sources[source, 1]
+        bottom = int(np.floor(row + 0.5)) - EXACT_ROWS
+        lowest, highest = max(first_row - bottom, 0), min(2 * EXACT_ROWS + 1, first_row + rows - bottom)
+        if highest <= lowest:
+            continue
+        width, weight = sources[source, 2], sources[source, 3]
+        latitude = np.radians(south) + (row + 0.5) * step
+        cosine = np.cos(latitude)
+        breadth = height * max(cosine, np.sin(step / 2))
+        sides = min(
+            int(EXACT_ROWS * height / breadth + 0.5), 4 * EXACT_ROWS, (columns - 1) // 2 if wraps else columns
+        )
+        left = int(np.floor(column + 0.5)) - sides
+        for j in range(2 * sides + 2):
+            x = (left + j - 0.5 - column) * breadth
+            across[j] = np.sin((left + j - column) * step / 2) ** 2
+            for i in range(lowest, highest + 1):
+                y = (bottom + i - 0.5 - row) * height
+                corner[i, j] = np.arctan(x * y / (width * np.sqrt(x * x + y * y + width * width)))
+        for i in range(lowest, highest):
+            rise = (bottom + i - row) * step
+            up, shrink = np.sin(rise / 2) ** 2, cosine * np.cos(latitude + rise)
+            for j in range(2 * sides + 1):
+                if wraps or 0 <= left + j < columns:
+                    angle = corner[i + 1, j + 1] - corner[i, j + 1] - corner[i + 1, j] + corner[i, j]
+                    squared = 4 * EARTH_RADIUS_KM**2 * (up + shrink * across[j]) + width * width
+                    x, y = (left + j - column) * breadth, rise * EARTH_RADIUS_KM
+                    flat = x * x + y * y + width * width
+                    excess = angle / (height * breadth) * flat * np.sqrt(flat) - width
+                    swap = excess / (squared * np.sqrt(squared))
+                    density[bottom + i - first_row, (left + j) % columns] += weight * swap
