@@ -18,6 +18,7 @@ from forecast.region import Region
 from forecast.times import HORIZONS, Horizon, HorizonLike, IssueTime, IssueTimeLike
 
 Result = TypeVar("Result")
+Yearly = dict[Hashable, Any]  # what `once_a_year` has computed
 
 
 class History:
@@ -52,7 +53,7 @@ class History:
         self.box_events = events.before(self.moment)
         self._counts, self._risk = counts, risk
         self._results: dict[Hashable, Any] = {}
-        self._yearly: dict[Hashable, Any] = {}
+        self.yearly: Yearly = {}
 
     def at(self, issued: IssueTimeLike, *, horizons: Sequence[HorizonLike] | None = None) -> "History":
         """The history of an earlier time. The two share what `once_a_year` has computed."""
@@ -60,8 +61,14 @@ class History:
         earlier = History(
             self.region, self.box_events, moment, horizons=horizons or self.horizons, risk=self._risk
         )
-        earlier._yearly = self._yearly
+        earlier.yearly = self.yearly
         return earlier
+
+    def knowing(self, *results: Yearly) -> "History":
+        """Itself, given the `yearly` of other histories of the same region and earthquakes."""
+        for each in results:
+            self.yearly.update(each)
+        return self
 
     def at_midnight(self) -> "History":
         """The history at the start of the issue day, for the models whose step is a day."""
@@ -89,9 +96,9 @@ class History:
         That history has the default horizons, so pass any others among the arguments.
         """
         key = function, arguments, self.issued.year
-        if key not in self._yearly:
-            self._yearly[key] = function(self.at(date(self.issued.year, 1, 1), horizons=HORIZONS), *arguments)
-        result: Result = self._yearly[key]
+        if key not in self.yearly:
+            self.yearly[key] = function(self.at(date(self.issued.year, 1, 1), horizons=HORIZONS), *arguments)
+        result: Result = self.yearly[key]
         return result
 
     @cached_property

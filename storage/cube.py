@@ -12,6 +12,7 @@ from dask.delayed import delayed
 from distributed import Client
 
 from forecast.arrays import Ints
+from forecast.bands import BAND_ROWS
 from forecast.events import Events
 from forecast.models.products import map_coordinates
 from forecast.region import Region
@@ -21,7 +22,7 @@ from storage.store.artifact import Draft, Folder, Hashes
 from storage.store.manifest import sha256
 from storage.store.zarr_objects import Files, encode, encode_block, open_dataset
 
-CHUNKS = {"time": 120, "lat": 360, "lon": 360, "event": 1_000_000}
+CHUNKS = {"time": 120, "lat": BAND_ROWS, "lon": 360, "event": 1_000_000}
 SETTINGS = {"south", "north", "west", "east", "cell", "start", "mc", "max_depth"}
 INDEX_ATTRIBUTES = {
     "time": {"long_name": "microseconds from 1970-01-01 UTC"},

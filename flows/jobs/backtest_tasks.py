@@ -1,10 +1,10 @@
-"""The workers' part of a backtest: lay out each model's arrays, then fill them a block of issues at a time.
+"""The workers' part of a backtest that writes: lay out each model's arrays, then fill them a block at a time.
 
 Each block leaves a receipt, so that a run that was interrupted does not compute it again.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -14,10 +14,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from flows.jobs.backtest_months import Issue, at_one_horizon
 from flows.jobs.request import LeftOut
-from forecast.errors import ShortHistoryError, TooLittleDataError
+from forecast.errors import QuakecastError, ShortHistoryError, TooLittleDataError
 from forecast.events import Events
-from forecast.history import History
+from forecast.history import History, Yearly
 from forecast.models.declaration import Model
 from forecast.region import Region
 from forecast.times import Horizon
@@ -52,10 +53,21 @@ class Backtest:
     def block(self) -> int:
         return max(min(ISSUES_PER_BLOCK, CELLS_PER_BLOCK // self.region.grid.size), 1)
 
+    @property
+    def blocks(self) -> list[tuple[date, ...]]:
+        return [self.dates[start : start + self.block] for start in range(0, len(self.dates), self.block)]
+
+    def pending(self) -> list[date]:
+        """The dates of the blocks that have no receipt."""
+        prefix = self.folder.prefix
+        written = self.folder.objects.keys(f"{prefix}/receipts")
+        return [day for days in self.blocks if f"{prefix}/{_receipt(days)}" not in written for day in days]
+
     def lay_out(
-        self, models: Sequence[Model], events: Events, risk: xr.Dataset | None
+        self, models: Sequence[Model], events: Events, risk: xr.Dataset | None, fits: Sequence[Yearly]
     ) -> dict[str, Layout | LeftOut]:
         history = History(self.region, events, self.dates[-1], horizons=[self.horizon], risk=risk)
+        history.knowing(*fits)
         first, layouts = history.at(self.dates[0]), dict[str, Layout | LeftOut]()
         for model in models:
             try:
@@ -65,12 +77,15 @@ class Backtest:
         return layouts
 
     def write_block(
-        self, start: int, layouts: Sequence[tuple[Model, Hashes]], events: Events, risk: xr.Dataset | None
+        self, days: Sequence[date], layouts: Mapping[str, Hashes], *issues: Issue
     ) -> tuple[Hashes, Gaps]:
-        key = f"receipts/{self.dates[start]}.json"
+        """A block that has a receipt needs no issues."""
+        key = _receipt(days)
         receipt = self.folder.objects.read(f"{self.folder.prefix}/{key}")
         if receipt is None:
-            receipt = json.dumps(self._fill(start, layouts, events, risk)).encode()
+            if not issues:
+                raise QuakecastError(f"{self.folder.prefix}/{key} was removed during the run. Rerun.")
+            receipt = json.dumps(self._fill(layouts, issues)).encode()
             receipt_hash = self.folder.write({key: receipt})
         else:
             receipt_hash = {key: sha256(receipt)}
@@ -80,14 +95,14 @@ class Backtest:
     def _sample(self, model: Model, first: History, whole: History) -> xr.Dataset:
         """The first issue that can be fitted. A history too short for the first date refuses the model."""
         try:
-            return self._forecast(model, first)
+            return at_one_horizon(model, first)
         except ShortHistoryError:
             raise
         except TooLittleDataError as error:
             failure = error
         for day in self.dates[1:]:
             with suppress(TooLittleDataError):
-                return self._forecast(model, whole.at(day))
+                return at_one_horizon(model, whole.at(day))
         raise failure
 
     def _write_layout(self, model: Model, sample: xr.Dataset, whole: History) -> Layout:
@@ -109,43 +124,24 @@ class Backtest:
         files = encode(model.name, series, MAP_CHUNKS | {"issued": self.block})
         return Layout(self.folder.write(files), is_complete=False)
 
-    def _fill(
-        self, start: int, layouts: Sequence[tuple[Model, Hashes]], events: Events, risk: xr.Dataset | None
-    ) -> dict[str, Any]:
-        dates = self.dates[start : start + self.block]
-        whole = History(self.region, events, dates[-1], horizons=[self.horizon], risk=risk)
-        made: dict[str, dict[date, xr.Dataset]] = {model.name: {} for model, _ in layouts}
-        gaps: Gaps = {}
-        for day in dates:
-            history = whole.at(day)
-            for model, _ in layouts:
-                try:
-                    made[model.name][day] = self._forecast(model, history)
-                except TooLittleDataError as error:
-                    gaps.setdefault(model.name, {})[str(day)] = str(error)
-        files = Files()
-        for model, layout in layouts:
+    def _fill(self, layouts: Mapping[str, Hashes], issues: Sequence[Issue]) -> dict[str, Any]:
+        start, files, gaps = self.dates.index(issues[0].day), Files(), Gaps()
+        for model, layout in layouts.items():
+            if missed := {str(issue.day): issue.gaps[model] for issue in issues if model in issue.gaps}:
+                gaps[model] = missed
             written = Folder(self.folder.objects, self.folder.prefix, layout)
-            for variable, values in _stacked(made.pop(model.name), dates).items():
-                path = f"{model.name}.zarr/{variable}/zarr.json"
-                files |= encode_block({path: written.read(path)}, model.name, variable, (start,), values)
+            for variable, values in _stacked([issue.made.get(model) for issue in issues]):
+                path = f"{model}.zarr/{variable}/zarr.json"
+                files |= encode_block({path: written.read(path)}, model, variable, (start,), values)
         return {"hashes": self.folder.write(files), "gaps": gaps}
 
-    def _forecast(self, model: Model, history: History) -> xr.Dataset:
-        dataset = model(history)
-        if "horizon" not in dataset.dims:
-            return dataset
-        return dataset.isel(horizon=0, drop=True).assign_attrs(horizon=self.horizon.label)
+
+def _receipt(days: Sequence[date]) -> str:
+    return f"receipts/{days[0]}.json"
 
 
-def _stacked(made: dict[date, xr.Dataset], dates: Sequence[date]) -> dict[str, np.ndarray]:
-    """Each variable along the dates. Where an issue is missing, it is NaN, or zero if it cannot be."""
-    if not made:
-        return {}
-    stacked = {}
-    for name, sample in next(iter(made.values())).data_vars.items():
+def _stacked(made: Sequence[Mapping[str, np.ndarray] | None]) -> Iterator[tuple[str, np.ndarray]]:
+    """Each variable along the issues. Where an issue is missing, it is NaN, or zero if it cannot be."""
+    for name, sample in next(filter(None, made), {}).items():
         blank = np.full(sample.shape, np.nan if sample.dtype.kind == "f" else 0, sample.dtype)
-        stacked[str(name)] = np.stack(
-            [made[day].variables[name].values if day in made else blank for day in dates]
-        )
-    return stacked
+        yield name, np.stack([each[name] if each else blank for each in made])

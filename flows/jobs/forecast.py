@@ -9,16 +9,18 @@ from typing import Any
 import xarray as xr
 from distributed import Client
 
+from flows.jobs.bands import sharing_bands
 from flows.jobs.cluster import Scheduler, connect
 from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.request import LeftOut, Request, uses_risk_curve
 from flows.jobs.risk_curve import submit_risk_curve
+from flows.jobs.yearly import YearlyFits
 from forecast.arrays import Ints
 from forecast.days import parse_day
 from forecast.errors import TooLittleDataError
 from forecast.events import Events
 from forecast.health import catalog_health
-from forecast.history import History
+from forecast.history import History, Yearly
 from forecast.models import eid
 from forecast.models.declaration import Model
 from forecast.region import Region
@@ -29,6 +31,8 @@ from storage.store.artifact import Draft, Folder, Hashes
 from storage.store.manifest import Manifest, label_for
 from storage.store.objects import Objects
 from storage.store.zarr_objects import encode
+
+FITS_PRIORITY = 50_000  # they are the longest tasks, so they go before the stretches of the risk curve
 
 
 @dataclass(frozen=True)
@@ -124,10 +128,12 @@ def _compute(
     events = client.submit(cube.events, pure=False)
     counts = client.compute(cube.counts_before(issued, events))
     risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
+    fits, workers = YearlyFits(client, region, events), tuple(client.nthreads())
     groups = [
         client.submit(
             _write_models,
             *(group, folder, region, events, issued, counts, risk if uses_risk_curve(group) else None),
+            *(fits.submit(group, issued.year, priority=FITS_PRIORITY, workers=workers), workers),
             pure=False,
             priority=len(group),
         )
@@ -146,14 +152,15 @@ def _write_models(
     issued: date,
     counts: Ints,
     risk: xr.Dataset | None,
+    fits: Sequence[Yearly],
+    workers: Sequence[str],
 ) -> dict[str, Written | LeftOut]:
-    history, results = (
-        History(region, events, issued, counts=counts, risk=risk),
-        dict[str, Written | LeftOut](),
-    )
+    history = History(region, events, issued, counts=counts, risk=risk).knowing(*fits)
+    results: dict[str, Written | LeftOut] = {}
     for model in models:
         try:
-            dataset = model(history)
+            with sharing_bands(workers):
+                dataset = model(history)
         except TooLittleDataError as error:
             results[model.name] = LeftOut(str(error))
         else:

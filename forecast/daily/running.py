@@ -12,6 +12,7 @@ from forecast.etas.sources import Families, Sources, remembered
 from forecast.events import Events
 from forecast.grid import EARTH_RADIUS_KM
 from forecast.history import History
+from forecast.kernels.gaussian import gaussian_smooth
 from forecast.kernels.points import neighbour_distances, points_km
 from forecast.kernels.power_law_sum import kernel_sum
 from forecast.models import etas, smoothed, static_gr
@@ -44,7 +45,7 @@ class StaticMap:
         """Each of the region's cells' share of the rate."""
         region, events = history.region, history.box_events
         counts = region.grid.count(events.cell[self._seen :]).astype(np.float64)
-        self._spread += static_gr.gaussian_smooth(region.grid, counts, static_gr.sigma_km(region))
+        self._spread += gaussian_smooth(region.grid, counts, static_gr.sigma_km(region))
         self._seen = len(events)
         return shares(region, self._spread, region.static_gr.floor)[region.mask]
 

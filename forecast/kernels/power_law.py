@@ -86,7 +86,7 @@ def integrate_nearby(
         for j in range(2 * sides + 2):
             x = (left + j - 0.5 - column) * breadth
             across[j] = np.sin((left + j - column) * step / 2) ** 2
-            for i in range(lowest, highest + 1):
+            for i in range(2 * EXACT_ROWS + 2):
                 y = (bottom + i - 0.5 - row) * height
                 corner[i, j] = np.arctan(x * y / (width * np.sqrt(x * x + y * y + width * width)))
         for i in range(lowest, highest):

@@ -7,7 +7,7 @@ import xarray as xr
 
 from forecast.arrays import Floats
 from forecast.chances import LAW_PREFIX, STORED_LAW
-from forecast.errors import InputError, TooLittleDataError
+from forecast.errors import TooLittleDataError
 from forecast.history import History
 from forecast.models import etas
 from forecast.models.declaration import Model
@@ -21,37 +21,11 @@ from forecast.models.products import (
     with_elapsed_counts,
     with_magnitude_ratio,
 )
-from forecast.times import IssueTime
 
 
 def forecast(history: History) -> xr.Dataset:
     members = member_forecasts(history)
     return combine(history, members, history.once_a_year(learn, history.horizons))
-
-
-def from_stored(history: History, ensemble: xr.Dataset, fitted: xr.Dataset | None) -> xr.Dataset:
-    """The forecast with nothing learnt or fitted again, from earlier forecasts of the same region.
-
-    Args:
-        history: What is known now.
-        ensemble: An `ensemble` forecast with at least the history's horizons. Its weights are used, and the
-            members that it gave none are not made.
-        fitted: An `etas` forecast, whose fit is used. Without one, `etas` is fitted if it has weight.
-
-    Raises:
-        InputError: if `ensemble` lacks a horizon, or either was made from later earthquakes.
-    """
-    for horizon in history.horizons:
-        horizon.require_among(ensemble["horizon"].values.tolist())
-    if IssueTime.parse(ensemble.attrs["issued"]) > history.moment:
-        raise InputError(
-            f"weights issued after {history.moment} cannot be used then. Use an earlier forecast."
-        )
-    labels = [horizon.label for horizon in history.horizons]
-    weight = ensemble["weight"].sel(horizon=labels, member=list(MEMBERS)).transpose("horizon", "member")
-    made = {"etas": etas.from_fit(history, etas.stored_fit(fitted, history.region))} if fitted else {}
-    wanted = [name for name in MEMBERS if name not in made and weight.sel(member=name).any()]
-    return combine(history, member_forecasts(history, wanted, made), weight.to_numpy())
 
 
 def member_forecasts(

@@ -52,6 +52,9 @@ class Registry(MutableMapping[str, Model]):
         self._search()
         return len(self._models)
 
+    def copy(self) -> dict[str, Model]:
+        return dict(self)
+
     @property
     def broken(self) -> dict[str, str]:
         """Why each installed model that could not be loaded is missing, by the name of its entry point."""

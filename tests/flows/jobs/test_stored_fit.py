@@ -3,13 +3,13 @@ from datetime import date
 import xarray as xr
 
 from flows import issue_forecast
-from forecast.models import ensemble, run
+from forecast.models import etas, run
 from storage import Archive
 from tests import socal, synthetic
 
 
-def test_an_archived_fit_and_weights_forecast_a_later_moment_of_the_year(store, client):
-    issue_forecast(socal.REGION, date(2010, 1, 1), models=["etas", "ensemble"], store=store, scheduler=client)
-    fitted, weighted = (Archive(store).get("socal", name) for name in ("etas", "ensemble"))
+def test_an_archived_fit_forecasts_a_later_moment_of_the_year(store, client):
+    issue_forecast(socal.REGION, date(2010, 1, 1), models=["etas"], store=store, scheduler=client)
+    fitted = etas.stored_fit(Archive(store).get("socal", "etas"), socal.REGION)
     history = synthetic.history(socal.REGION, Archive(store).events(socal.REGION.catalog), "2010-04-05T03:00")
-    xr.testing.assert_equal(ensemble.from_stored(history, weighted, fitted), run("ensemble", history))
+    xr.testing.assert_equal(etas.from_fit(history, fitted), run("etas", history))

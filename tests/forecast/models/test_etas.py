@@ -46,18 +46,13 @@ def test_a_large_earthquake_raises_the_rate_near_it_and_most_in_the_first_days(h
     assert after["count_law_shape"] < before["count_law_shape"] / 5
 
 
-def test_stored_fits_and_weights_give_the_same_forecast_without_fitting(catalog, history, monkeypatch):
-    january = history.at(QUIET)
-    fitted, weighted = run("etas", january), run("ensemble", january)
-    whole = {name: run(name, history) for name in ("etas", "ensemble")}
+def test_a_stored_fit_gives_the_same_forecast_without_fitting(catalog, history, monkeypatch):
+    fitted, whole = run("etas", history.at(QUIET)), run("etas", history)
     monkeypatch.delattr(etas, "fit_events")
     fresh = synthetic.history(REGION, catalog, SHAKEN)
-    xr.testing.assert_equal(etas.from_fit(fresh, etas.stored_fit(fitted, REGION)), whole["etas"])
-    xr.testing.assert_equal(ensemble.from_stored(fresh, weighted, fitted), whole["ensemble"])
+    xr.testing.assert_equal(etas.from_fit(fresh, etas.stored_fit(fitted, REGION)), whole)
     with pytest.raises(InputError, match="Use an earlier fit"):
         etas.from_fit(fresh.at("2014-12-31"), etas.stored_fit(fitted, REGION))
-    with pytest.raises(InputError, match="Use an earlier forecast"):
-        ensemble.from_stored(fresh.at("2014-12-31"), weighted, None)
 
 
 @pytest.mark.parametrize("magnitude", [3.0, 4.0, 5.0])
