@@ -13,7 +13,7 @@ Indices = NDArray[np.uint32]  # narrow and unsigned, which makes the kernels fas
 
 
 class Standing(NamedTuple):
-    """Some slots from the lowest up, with how many cells rank above each, and how many above or level."""
+    """Some slots from the lowest up, with how many cells rank above each, and how many above or tied."""
 
     slots: Ints
     above: Ints
@@ -153,6 +153,7 @@ def _area_below(values: Floats, area: Floats, far_value: float, levels: Floats, 
 
 @kernel
 def _count(slots: Ints, first: Indices, places: Indices, counts: Ints, largest: Ints, reaching: Ints) -> None:
+    """A count rises by one, so a maximum does too, and only that level gains a cell."""
     for event in range(len(slots)):
         slot = slots[event]
         counts[slot] += 1
@@ -173,9 +174,10 @@ def _stand(
     above: Ints,
     reaching: Ints,
 ) -> None:
-    """Count the cells above each of `levels[1:]`, and those above or level. `levels` rise from −∞.
+    """Count the cells above each of `levels[1:]`, and those above or tied. `levels` rise from −∞.
 
-    Every value's last level that is no higher is found by bisection, all in step, which vectorises.
+    `level` gets each value's last level that is no higher. The bisections go in step, which vectorises.
+    `cells` then counts, for each level, the values on it and those between it and the next.
     """
     remaining = len(levels)
     while remaining > 1:

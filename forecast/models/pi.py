@@ -31,7 +31,8 @@ def squared_change(day: Ints, slot: Ints, slots: int, cells: int, t0: int, t1: i
     caller may give slots to occupied cells alone.
     """
     end, result = day.searchsorted(t2), np.zeros(slots)
-    unsigned = slot.view(np.uint64)  # which spares the kernel its tests for negative indices
+    # Unsigned, so that the kernel need not test for negative indices.
+    unsigned = np.asarray(slot, np.int64).view(np.uint64)
     _walk_back(day[:end], unsigned, cells, t0, t1, np.zeros(slots), np.zeros(slots), result)
     return result
 
