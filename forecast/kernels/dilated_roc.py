@@ -10,6 +10,7 @@ from forecast.arrays import Bools, Floats, Ints, kernel, reduction
 from forecast.grid import Grid
 
 Indices = NDArray[np.uint32]  # narrow and unsigned, which makes the kernels faster
+NEIGHBOURS = 9
 
 
 class Standing(NamedTuple):
@@ -24,12 +25,12 @@ class Standing(NamedTuple):
 class Dilation:
     """A map has a value per *slot*: one for each occupied cell, and a last one for all empty cells.
 
-    A *place* is a cell near an occupied one: slot `s` is in the neighbourhood of
-    `places[first[s]:first[s + 1]]`. Far cells all have the value of the last slot, and are only counted.
+    A *place* is a cell near an occupied one. Far cells all have the value of the last slot, and are only
+    counted. In a neighbourhood, the middle cell stands in for those that are outside the region.
     """
 
-    first: Indices
-    places: Indices
+    slots_around: Indices  # each place's neighbourhood
+    places_around: Indices  # each occupied slot's neighbourhood
     near: Ints  # the cell of each place
     cells: int  # near and far
     place_of_slot: Ints
@@ -37,16 +38,19 @@ class Dilation:
     @classmethod
     def around(cls, grid: Grid, mask: Bools, occupied: Ints) -> Self:
         inside = np.append(mask.ravel(), False)  # the last answers for -1, off the grid
-        reached = grid.neighbours(occupied)
-        reached[~inside[reached]] = -1
-        near = np.unique(reached[reached >= 0])
-        empty = inside.copy()
-        empty[occupied] = False
-        by_empty = np.flatnonzero(empty[grid.neighbours(near)].any(axis=1))
-        lengths = np.append((reached >= 0).sum(axis=1), len(by_empty))
+
+        def neighbourhoods(cells: Ints) -> Ints:
+            found = grid.neighbours(cells)
+            found = np.pad(found, ((0, 0), (0, NEIGHBOURS - found.shape[1])), constant_values=-1)
+            return np.where(inside[found], found, cells[:, None])
+
+        reached = neighbourhoods(occupied)
+        near = np.unique(reached)
+        slot_of_cell = np.full(grid.size, len(occupied), np.uint32)
+        slot_of_cell[occupied] = np.arange(len(occupied))
         return cls(
-            first=np.append(0, np.cumsum(lengths)).astype(np.uint32),
-            places=np.append(np.searchsorted(near, reached[reached >= 0]), by_empty).astype(np.uint32),
+            slots_around=slot_of_cell[neighbourhoods(near)],
+            places_around=np.searchsorted(near, reached).astype(np.uint32),
             near=near,
             cells=int(mask.sum()),
             place_of_slot=np.searchsorted(near, occupied),
@@ -54,8 +58,8 @@ class Dilation:
 
     def spread(self, values: Floats) -> Floats:
         """The largest value in each place's neighbourhood."""
-        largest = np.full(len(self.near), -np.inf)
-        _spread(values, self.first, self.places, largest)
+        largest = np.empty(len(self.near))
+        _spread(values, self.slots_around, largest)
         return largest
 
     def standing(self, values: Floats, slots: Ints) -> Standing:
@@ -63,9 +67,10 @@ class Dilation:
         largest = self.spread(values)
         own = largest[self.place_of_slot[slots]]
         order = own.argsort()
-        levels = np.concatenate(([-np.inf], own[order]))
+        levels = np.empty(len(slots) + 1)
+        levels[0], levels[1:] = -np.inf, own[order]
         level, cells = np.zeros(len(largest), np.uint32), np.zeros((len(levels), 2), np.int64)
-        standing = Standing(slots[order], np.empty_like(slots), np.empty_like(slots))
+        standing = Standing(slots[order], *np.empty((2, len(slots)), np.int64))
         far_cells = self.cells - len(largest)
         _stand(largest, values[-1], far_cells, levels, level, cells, standing.above, standing.reaching)
         return standing
@@ -94,8 +99,8 @@ class CountMap:
 
     def count_up_to(self, end: int) -> None:
         """Count the events before number `end`, which must not fall from one call to the next."""
-        dilation, slots = self._dilation, self._slots[self._counted : end]
-        _count(slots, dilation.first, dilation.places, self._counts, self._largest, self._reaching)
+        slots = self._slots[self._counted : end]
+        _count(slots, self._dilation.places_around, self._counts, self._largest, self._reaching)
         self._counted = end
 
     def standing(self, slots: Ints) -> Standing:
@@ -132,10 +137,13 @@ class Observed:
 
 
 @kernel
-def _spread(values: Floats, first: Indices, places: Indices, largest: Floats) -> None:
-    for slot in range(len(values)):
-        for k in range(first[slot], first[slot + 1]):
-            largest[places[k]] = max(largest[places[k]], values[slot])
+def _spread(values: Floats, slots_around: Indices, largest: Floats) -> None:
+    for place in range(len(largest)):
+        most = values[slots_around[place, 0]]
+        for k in range(1, NEIGHBOURS):
+            value = values[slots_around[place, k]]
+            most = value if value > most else most
+        largest[place] = most
 
 
 @reduction
@@ -152,15 +160,16 @@ def _area_below(values: Floats, area: Floats, far_value: float, levels: Floats, 
 
 
 @kernel
-def _count(slots: Ints, first: Indices, places: Indices, counts: Ints, largest: Ints, reaching: Ints) -> None:
+def _count(slots: Ints, places_around: Indices, counts: Ints, largest: Ints, reaching: Ints) -> None:
     """A count rises by one, so a maximum does too, and only that level gains a cell."""
     for event in range(len(slots)):
         slot = slots[event]
         counts[slot] += 1
-        for k in range(first[slot], first[slot + 1]):
-            rises = counts[slot] > largest[places[k]]
-            largest[places[k]] += rises
-            reaching[counts[slot]] += rises
+        for k in range(places_around.shape[1]):
+            place = places_around[slot, k]
+            if largest[place] < counts[slot]:
+                largest[place] += 1
+                reaching[counts[slot]] += 1
 
 
 @kernel

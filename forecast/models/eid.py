@@ -196,9 +196,9 @@ def _score_snapshots(
     ri, members, t0 = CountMap(dilation, slot), slot[snapshots.events], day_number(region.start)
     starts, firsts = np.unique(snapshots.starts, return_index=True)
     bounds = pairwise([*firsts.tolist(), len(snapshots.starts)])
-    for t2, (first, last) in zip(starts.tolist(), bounds, strict=True):
+    for t2, end, (first, last) in zip(starts.tolist(), events.day.searchsorted(starts), bounds, strict=True):
         rows = slice(first, last)
-        ri.count_up_to(int(events.day.searchsorted(t2)))
+        ri.count_up_to(end)
         change = pi.squared_change(
             events.day, slot, len(occupied) + 1, dilation.cells, t0, t2 - CHANGE_DAYS, t2
         )
