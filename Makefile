@@ -1,26 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Most of what is installed is never imported, so Python compiles the rest on first use, and must keep it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test lint bench results requirements lowest
 
 demo: .venv/.runtime
 	$(BIN)/quakecast demo
 
+# Compiled here, since commands that are then run without make may not keep their bytecode.
 install: .venv/.development
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true  # some files are for other Pythons
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-lint: install
+lint: .venv/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-bench: install
+bench: .venv/.development
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
-results: install
+results: .venv/.development
 	$(BIN)/python -m scripts.results $(ONLY)
 
 requirements: $(BIN)/uv
@@ -43,8 +47,7 @@ $(BIN)/uv:
 	$(BIN)/pip install -q uv
 
 # uv is the quicker installer, but only pip reads a site's pip.conf.
-INSTALL = $(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r $< -e . \
-	|| $(BIN)/pip install -q -r $< -e .
+INSTALL = $(BIN)/uv pip install -q --python $(BIN)/python -r $< -e . || $(BIN)/pip install -q -r $< -e .
 
 .venv/.runtime: deploy/requirements.txt pyproject.toml | $(BIN)/uv
 	$(INSTALL)
