@@ -3,12 +3,14 @@
 import os
 import signal
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from flows.schedule.prefect_server import embedded_server, users_server
+from flows.schedule.tethered import THROWAWAY
 from storage.environment import bypass_proxy_for_loopback, refuse_windows
 
 DEFAULTS = {
@@ -18,6 +20,8 @@ DEFAULTS = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",  # seconds of work, and the flow uses no blocks
+    # Else Prefect notes that work as done, and the user's own servers skip it too.
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_SERVER_API_HOST": "127.0.0.1",
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",  # see `prefect_server`
     # Prefect's 10 s and 5 s can pass on a busy machine, and the run then fails.
@@ -36,6 +40,27 @@ def configure_prefect(*, quiet: bool) -> None:
     bypass_proxy_for_loopback()
     for name, value in (DEFAULTS | (QUIET if quiet else {})).items():
         os.environ.setdefault(name, value)
+
+
+@contextmanager
+def throwaway_prefect() -> Iterator[None]:
+    """Set the user's Prefect settings aside for good, and keep the block's runs in a temporary folder.
+
+    Enter it before Prefect is imported.
+    """
+    for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+        del os.environ[name]
+    # The server outlives the block, and may be writing as the folder is removed.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        os.environ.update(
+            {
+                THROWAWAY: "1",
+                "PREFECT_HOME": home,
+                "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+                "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",  # a new database has no automations
+            }
+        )
+        yield
 
 
 def server_address() -> str:

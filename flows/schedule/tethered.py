@@ -4,6 +4,8 @@ python -m flows.schedule.tethered embedded DESCRIPTOR    the API alone, on a soc
 python -m flows.schedule.tethered full PORT              with the scheduler and the pages
 """
 
+import asyncio
+import gc
 import os
 import runpy
 import signal
@@ -13,6 +15,8 @@ import threading
 import time
 
 STOP_SECONDS = 30
+# This variable is set if nobody will open the embedded server's database again.
+THROWAWAY = "QUAKECAST_PREFECT_THROWAWAY"
 
 
 def end_with_parent() -> None:
@@ -31,8 +35,29 @@ def run_embedded(descriptor: int) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    gc.freeze()  # `create_app` collects, and would search all that was imported
+    if THROWAWAY in os.environ:
+        asyncio.run(_create_tables())
     config = uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error", lifespan="on")
     uvicorn.Server(config).run(sockets=[socket.socket(fileno=descriptor)])
+
+
+async def _create_tables() -> None:
+    """In place of Prefect's migrations, which take seconds. Such a database can never be upgraded.
+
+    `create_all` would fail, as Prefect declares an index twice. Only the unique ones affect any result.
+    """
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    database = provide_database_interface()
+    engine = await database.engine()
+    async with engine.begin() as connection:
+        for table in database.Base.metadata.tables.values():
+            await connection.execute(CreateTable(table))
+            for index in table.indexes:
+                if index.unique:
+                    await connection.execute(CreateIndex(index, if_not_exists=True))
 
 
 def run_full(port: int) -> None:
@@ -41,5 +66,6 @@ def run_full(port: int) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # importing makes many objects and little garbage
     end_with_parent()
     {"embedded": run_embedded, "full": run_full}[sys.argv[1]](int(sys.argv[2]))

@@ -42,6 +42,7 @@ def test_update_behind_a_proxy_uses_each_regions_service_and_leaves_nothing_when
     assert f"error: own: {refusing.url} refused" in log.read_text()
     assert len(open_catalog(Objects(store), "socal").events()) == 30
     assert proxy.requests == []
+    assert not (tmp_path / "memo_store.toml").exists()  # it would make later servers register no blocks
 
 
 def test_the_embedded_server_is_spared_ctrl_c_and_sigterm_stops_it_in_order(tmp_path):
