@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -69,11 +70,17 @@ def _at_horizon(dataset: xr.Dataset, horizon: HorizonLike | None, *, keep_all: b
     return dataset.sel(horizon=[wanted.label])
 
 
-def _cells(dataset: xr.Dataset) -> Iterator[Iterable[tuple[float, ...]]]:
-    """Rows of lon, lat and the product's two columns for the region's cells, from the south-west."""
+def _cells(dataset: xr.Dataset, place: Callable[[float], Any] = float) -> Iterator[Iterable[tuple[Any, ...]]]:
+    """Blocks of rows of lon, lat and the product's two columns for the region's cells, from the south-west.
+
+    `place` converts each longitude and latitude of the grid, once.
+    """
     first, second = (dataset[name].values.ravel() for name in COLUMNS[dataset.attrs["product"]])
     second = second.astype(np.int8) if "hotspot" in dataset else second
-    longitudes, latitudes = np.round((dataset["lon"].to_numpy() + 180) % 360 - 180, 10), dataset["lat"].values
+    longitudes, latitudes = (
+        np.array([place(each) for each in degrees.tolist()], dtype=object)
+        for degrees in (np.round((dataset["lon"].to_numpy() + 180) % 360 - 180, 10), dataset["lat"].values)
+    )
     inside = np.flatnonzero(~np.isnan(first))
     for start in range(0, len(inside), ROWS_AT_ONCE):
         cells = inside[start : start + ROWS_AT_ONCE]
@@ -82,11 +89,17 @@ def _cells(dataset: xr.Dataset) -> Iterator[Iterable[tuple[float, ...]]]:
         yield zip(*(values.tolist() for values in columns), strict=True)
 
 
+def _cell_lines(dataset: xr.Dataset, before: str = "", after: str = "") -> Iterator[bytes]:
+    """A map as lines of CSV, each between `before` and `after`. Numbers need no quotes, so no slow writer."""
+    for rows in _cells(dataset, str):
+        lines = [f"{before}{lon},{lat},{first!r},{second!r}{after}\n" for lon, lat, first, second in rows]
+        yield "".join(lines).encode()
+
+
 def _csv_with_magnitude(dataset: xr.Dataset) -> Iterator[bytes]:
     """Scripts count on the plain CSV's four columns, so the fifth comes only with a chosen magnitude."""
     yield _lines([("lon", "lat", *COLUMNS["rates"], "magnitude")])
-    for rows in _cells(dataset):
-        yield _lines((*row, dataset.attrs["target"]) for row in rows)
+    yield from _cell_lines(dataset, after=f",{dataset.attrs['target']}")
 
 
 def _backtest_csv(series: xr.Dataset, magnitude: float | None) -> Iterator[bytes]:
@@ -97,8 +110,7 @@ def _backtest_csv(series: xr.Dataset, magnitude: float | None) -> Iterator[bytes
         if first == 0:
             yield _lines([("issued", "lon", "lat", *COLUMNS[series.attrs["product"]], "magnitude")])
         for k, issued in enumerate(block["issued"].to_numpy().astype("datetime64[D]")):
-            for rows in _cells(block.isel(issued=k)):
-                yield _lines((issued, *row, block.attrs["target"]) for row in rows)
+            yield from _cell_lines(block.isel(issued=k), f"{issued},", f",{block.attrs['target']}")
 
 
 def _lines(rows: Iterable[Iterable[object]]) -> bytes:
@@ -110,7 +122,7 @@ def _lines(rows: Iterable[Iterable[object]]) -> bytes:
 def _csv(dataset: xr.Dataset, region: Region) -> Iterator[bytes]:
     if dataset.attrs["product"] != "risk":
         yield _lines([("lon", "lat", *COLUMNS[dataset.attrs["product"]])])
-        yield from map(_lines, _cells(dataset))
+        yield from _cell_lines(dataset)
         return
     yield _lines([("time", "zone", "delta_a", "high_risk")])
     days, zones = dataset["time"].to_numpy().astype("datetime64[D]"), dataset["zone"].values.tolist()
