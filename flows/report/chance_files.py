@@ -37,10 +37,8 @@ def draw_chances(objects: Objects, manifest: Manifest, *, replayed: bool = False
     shown = next((window for window in windows if window.days >= HEADLINE_DAYS), windows[-1])
     catalog = open_catalog(objects, used["name"], used["version"])
     events = catalog.select(region).within(region.mask)
-    whole, has_aftershocks = (
-        chances_of(manifest, model, windows, find_place(region)),
-        model in WITH_AFTERSHOCKS,
-    )
+    whole = chances_of(manifest, model, windows, find_place(region))
+    has_aftershocks = model in WITH_AFTERSHOCKS
     places = []
     if has_aftershocks:
         places = raised_places(region, shown, events, issued, map_data.local_radius_km(region))

@@ -5,7 +5,8 @@ So a folder is never stale, and builds that race write the same files to it.
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 REVISION = 4
 DRAWN = "drawn"
 FACTS = "facts.json"
-WORTH_LOCAL_WORKERS = 30
+WORTH_LOCAL_WORKERS = 30  # fewer drawings than this are done before local workers would have started
+_ONE_BUILD_DRAWS = threading.Lock()  # so that the builds of one process do not each draw the same
 
 Facts = dict[str, Any]
 Drawn = tuple[dict[str, bytes], Facts]
@@ -52,20 +54,30 @@ def ensure_drawn(
 
     `present` is the paths under `DRAWN`. `probe` is the key of any object, for workers to try the store.
     """
-    wanted, facts = {each.folder: each for each in drawings}, {}
-    for folder, text in zip(wanted, site.read(f"{folder}/{FACTS}" for folder in wanted), strict=True):
+    facts = _read_facts(drawings, present, site)
+    if all(each.folder in facts for each in drawings):
+        return facts
+    with _ONE_BUILD_DRAWS, progress("site") as advance:
+        # Another build may have drawn some since `present` was listed.
+        facts |= _read_facts([each for each in drawings if each.folder not in facts], site.paths(DRAWN), site)
+        missing = {each.folder: each for each in drawings if each.folder not in facts}
+        for done, (folder, (files, known)) in enumerate(_draw(missing.values(), store, probe, scheduler), 1):
+            text = json.dumps(known | {"folder": folder, "files": list(files)}, allow_nan=False).encode()
+            site.write({f"{folder}/{name}": data for name, data in files.items()})
+            site.write({f"{folder}/{FACTS}": text})  # last: it says that the rest is there
+            facts[folder] = json.loads(text)
+            advance(done, len(missing))
+    return facts
+
+
+def _read_facts(drawings: Sequence[Drawing], present: set[str], site: Destination) -> dict[str, Facts]:
+    """Of the drawings that are there whole."""
+    folders, facts = [each.folder for each in drawings if f"{each.folder}/{FACTS}" in present], {}
+    for folder, text in zip(folders, site.read(f"{folder}/{FACTS}" for folder in folders), strict=True):
         with suppress(ValueError):  # what is absent or unreadable is drawn again
             known = json.loads(text or b"")
             if all(f"{folder}/{name}" in present for name in known["files"]):
                 facts[folder] = known
-    if missing := [each for folder, each in wanted.items() if folder not in facts]:
-        with progress("site") as advance:
-            for done, (folder, (files, known)) in enumerate(_draw(missing, store, probe, scheduler), 1):
-                text = json.dumps(known | {"folder": folder, "files": list(files)}, allow_nan=False).encode()
-                site.write({f"{folder}/{name}": data for name, data in files.items()})
-                site.write({f"{folder}/{FACTS}": text})  # last: it says that the rest is there
-                facts[folder] = json.loads(text)
-                advance(done, len(missing))
     return facts
 
 
@@ -75,16 +87,16 @@ def unused_paths(present: set[str], wanted: set[str]) -> set[str]:
     return {match.string for match in ours if match and match[1] not in wanted}
 
 
-def _is_quicker_here(drawings: Sequence[Drawing], scheduler: "Scheduler") -> bool:
+def _is_quicker_here(drawings: Collection[Drawing], scheduler: "Scheduler") -> bool:
     from flows.jobs.cluster import LocalWorkers
 
     return isinstance(scheduler, LocalWorkers) and len(drawings) < WORTH_LOCAL_WORKERS
 
 
 def _draw(
-    drawings: Sequence[Drawing], store: Objects, probe: str, scheduler: "Scheduler"
+    drawings: Collection[Drawing], store: Objects, probe: str, scheduler: "Scheduler"
 ) -> Iterator[tuple[str, Drawn]]:
-    if scheduler is None or _is_quicker_here(drawings, scheduler):
+    if not drawings or scheduler is None or _is_quicker_here(drawings, scheduler):
         yield from ((each.folder, each.draw()) for each in drawings)
         return
     from distributed import as_completed  # slow to import

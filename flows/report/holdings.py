@@ -64,9 +64,7 @@ def read_holdings(objects: Objects, archive: Archive, name: str) -> Holdings:
     forecasts, backtests = (Ledger(objects, kind, name).manifests() for kind in ("forecast", "backtest"))
     verified = Ledger(objects, "verification", name).last_version()
     scores = ScoreTree(objects).read(verified) if verified else {"records": [], "forecasts": []}
-    ledger, read = Ledger(objects, OUTLOOK, name), count(1)
-    last = ledger.back_to(lambda _: next(read) == LAST_OUTLOOKS)
-    outlooks = [ledger.manifest(entry.sequence) for entry in in_issue_order(last)]
+    outlooks = _last_outlooks(Ledger(objects, OUTLOOK, name))
     newest = find_issue(archive, name) if forecasts or outlooks else None
     catalogs = {each.inputs["catalog"]["name"] for each in forecasts}
     return Holdings(
@@ -78,3 +76,9 @@ def read_holdings(objects: Objects, archive: Archive, name: str) -> Holdings:
         scores,
         {each: open_catalog(objects, each) for each in catalogs},
     )
+
+
+def _last_outlooks(ledger: Ledger) -> list[Manifest]:
+    how_many = count(1)
+    last = ledger.back_to(lambda _: next(how_many) == LAST_OUTLOOKS)
+    return [ledger.manifest(entry.sequence) for entry in in_issue_order(last)]

@@ -24,6 +24,7 @@ RISK_SIZES = {"wide": (10.5, 3.1), "narrow": (4.2, 3.1)}
 
 
 def draw_issue(objects: Objects, manifest: Manifest) -> Drawn:
+    """Each model's map and each zone's risk curve, with the facts `maps`, `risk` and `health`."""
     region, issued = region_of(manifest), issue_time(manifest)
     files, facts = _risk(objects, manifest) if risk_history.MODEL in manifest.models else ({}, {"risk": {}})
     facts |= {"maps": {}, "health": _health(open_part(objects, manifest, HEALTH))}

@@ -41,9 +41,10 @@ def draw_latest(objects: Objects, versions: Sequence[Manifest]) -> Drawn:
         downloads.append({"file": name, "model": model, "what": what, "version": holders[model].version})
 
     def leading(key: str, among: Sequence[str]) -> list[str]:
+        """The first model, if any, whose summary has `key`."""
         return [model for model in in_order(among) if key in holders[model].details["summary"][model]][:1]
 
-    # The first release had no model that follows aftershocks, and the address of its leading one still works.
+    # The leading model that does not follow aftershocks is offered too: old links point to its file.
     others = [model for model in holders if model not in WITH_AFTERSHOCKS]
     rates = dict.fromkeys(leading(RATES, list(holders)) + leading(RATES, others))
     for model in *leading("hotspots", others), *rates:

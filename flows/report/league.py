@@ -23,7 +23,7 @@ def small_target_league(record: Scores) -> League:
     return _by(
         "bits_over_reference",
         [(name, each["small_target"]) for name, each in league if "small_target" in each],
-        0,
+        missing=0,
     )
 
 
@@ -53,6 +53,8 @@ def _on_shared_windows(record: Scores, product: str) -> dict[str, Any]:
 
 
 def _by(key: str, league: League, missing: float = -math.inf) -> League:
+    """From the highest estimate down. A model without `key`, such as the reference, counts as `missing`."""
+
     def score(entry: tuple[str, Scores]) -> float:
         value = (entry[1].get(key) or {}).get("value")
         return float(-math.inf if value is None else value) if key in entry[1] else missing

@@ -38,7 +38,12 @@ def rate_layer(region: Region, windows: Sequence[Window], issued: IssueTime, sho
     def arranged(values: Floats) -> Floats:
         return view.totals(np.where(region.mask, values, np.nan))
 
-    longest, usual = arranged(windows[-1].now.targets), windows[0].usual
+    longest, usual = arranged(windows[-1].now.targets), None
+    if steady := windows[0].usual:
+        usual = {
+            "daily": _pack(arranged(steady.targets) / windows[0].days),
+            "ratios": [steady.ratio(each) for each in magnitudes],
+        }
     return {
         "issued": _minute(issued),
         "target": region.target,
@@ -54,11 +59,7 @@ def rate_layer(region: Region, windows: Sequence[Window], issued: IssueTime, sho
             }
             for window in windows
         ],
-        "usual": usual
-        and {
-            "daily": _pack(arranged(usual.targets) / windows[0].days),
-            "ratios": [usual.ratio(each) for each in magnitudes],
-        },
+        "usual": usual,
     }
 
 

@@ -28,6 +28,8 @@ MOST_PLACES = 6
 
 
 class RegionPages:
+    """One region's pages, and what the templates know as `region`. `facts` is by each drawing's folder."""
+
     def __init__(self, held: Holdings, plan: Plan, facts: dict[str, Facts]) -> None:
         self.held, self.name, self.folder = held, held.name, f"regions/{held.name}"
         backdrops = {key: facts[drawing.folder] for key, drawing in plan.backdrops.items()}

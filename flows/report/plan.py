@@ -39,7 +39,7 @@ class Plan:
     @classmethod
     def of(cls, objects: Objects, held: Holdings) -> "Plan":
         mapped = [*held.forecasts, *held.replayed, *([held.now] if held.now else [])]
-        firsts = {settings_key(each): each for each in held.forecasts[::-1]}
+        firsts = {settings_key(each): each for each in held.forecasts[::-1]}  # the earliest of each
         prefixes = [each.prefix for each in held.current]
         latest = Drawing.of("latest", prefixes, partial(draw_latest, objects, held.current))
         return cls(

@@ -71,19 +71,18 @@ def raised_places(
         row, column = np.unravel_index(information.argmax(), grid.shape)
         if information[row, column] <= 0 or len(found) == MOST_PLACES:
             break
-        latitude, longitude = (
-            float(grid.latitudes[row]),
-            round((grid.longitudes[column] + 180) % 360 - 180, 6),
-        )
+        latitude = float(grid.latitudes[row])
+        longitude = round((grid.longitudes[column] + 180) % 360 - 180, 6)
         circle = Circle(latitude, float(longitude), radius_km)
         cause = _mainshock(recent, circle, issued)
         reach = 3 * radius_km + (_rupture_km(cause.mag)[0] if len(cause) else 0)
         sequence = distance_km(latitude, longitude, grid.latitudes[:, None], grid.longitudes) <= reach
         shares = circle.cell_shares(grid) * region.mask
         chances = window.row(magnitude, shares, float((shares * grid.area_km2).sum()))
-        times, after = chances.expected / float(np.vdot(usual, shares)), _described(cause)
+        times = chances.expected / float(np.vdot(usual, shares))
         stands_out = times >= LEAST_TIMES and chances.probability >= LEAST_CHANCE
-        if stands_out and after and after not in [each.after for each in found]:
+        after = _described(cause) if stands_out else None
+        if after and after not in [each.after for each in found]:
             share, weight = excess[sequence].sum() / total, information[sequence].sum() * 10**magnitude
             found.append(
                 RaisedPlace(where(latitude, longitude), circle, chances, times, after, share, weight)

@@ -124,12 +124,12 @@ def plain_skill(scores: Scores, name: str) -> str:
             continue
         bits = [float(model[key][part]) for part in ("value", "low", "high")]
         value, low, high = (fixed(2**each) if abs(each) < 0.15 else rounded(2**each, 2) for each in bits)
-        finding = "better than" if bits[1] > 0 else "not clearly better than"
+        finding = "better than" if bits[1] > 0 else "worse than" if bits[2] < 0 else "not clearly better than"
         horizon, when = Horizon.parse(record["horizon"]), WHEN[record["label"]]
         return (
             f"Tested {when} on {count(model['observed'], 'earthquake')} of magnitude {model['target']:g} or "
             f"more in {_years(model)}, its {horizon.count}-{horizon.unit} forecasts were "
-            f"{'worse than' if bits[2] < 0 else finding} a fixed long-term map: they gave each earthquake "
+            f"{finding} a fixed long-term map: they gave each earthquake "
             f"{value} times the probability, on average (95% interval {low} to {high})."
         )
     if records:

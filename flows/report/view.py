@@ -78,7 +78,8 @@ class View:
         lines = []
         for turn in 0, 360:
             moved = segments + np.array([turn, 0])
-            seen = ((moved.max(axis=1) >= (west, south)) & (moved.min(axis=1) <= (east, north))).all(axis=1)
+            low, high = np.minimum(moved[:, 0], moved[:, 1]).T, np.maximum(moved[:, 0], moved[:, 1]).T
+            seen = (high[0] >= west) & (low[0] <= east) & (high[1] >= south) & (low[1] <= north)
             runs = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
             lines += [np.vstack([moved[first, 0], moved[first:last, 1]]) for first, last in runs]
         return lines

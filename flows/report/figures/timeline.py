@@ -38,10 +38,8 @@ def plot_timeline(ax: Axes, record: Mapping[str, Any], *, small_target: bool = F
     timeline = scores["timeline"]
     starts, ends = _edges(timeline, record["horizon"])
     expected, low, high, came = (np.array(timeline[key]) for key in ("expected", "low", "high", "observed"))
-    times, before_a_gap = (
-        np.column_stack([starts, ends, ends]).ravel(),
-        np.append(starts[1:] > ends[:-1], False),
-    )
+    times = np.column_stack([starts, ends, ends]).ravel()
+    before_a_gap = np.append(starts[1:] > ends[:-1], False)
 
     def steps(values: np.ndarray) -> np.ndarray:
         return np.column_stack([values, values, np.where(before_a_gap, np.nan, values)]).ravel()

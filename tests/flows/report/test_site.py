@@ -1,6 +1,7 @@
 import io
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -107,6 +108,14 @@ def test_a_slow_build_mends_the_pages_that_it_made_stale(store, issue, monkeypat
     assert contents(Path(store, "site")) == contents(tmp_path / "afresh")
 
 
+def test_builds_side_by_side_draw_each_file_once(store, issue, written):
+    issue("2019-01-01")
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda _: publish_site(store=store), range(3)))
+    drawn = [key for key in written if key.startswith("site/drawn/")]
+    assert sorted(drawn) == sorted(Objects(store).keys("site/drawn"))
+
+
 def test_lost_and_changed_files_come_back_and_the_users_own_stay(built, tmp_path):
     copy = shutil.copytree(built.site, tmp_path / "site")
     next(copy.glob("drawn/backdrop-*/backdrop.js")).unlink()
@@ -175,6 +184,7 @@ def test_bad_input_is_explained(built, store, cli, tmp_path):
 
 def test_damage_to_one_region_leaves_the_others_up(built, cli, tmp_path):
     store = shutil.copytree(built.store, tmp_path / "store")
+    shutil.copytree(built.site / "drawn", tmp_path / "public/drawn")  # only to spare the drawing
     next(store.glob("manifests/backtest/past/*")).write_text("damaged")
     code, _, err = cli("report", "--store", store, "--output", tmp_path / "public")
     front = (tmp_path / "public/index.html").read_text()
