@@ -15,6 +15,7 @@ from forecast.daily.series import as_dataset, least_kept, rows_of
 from forecast.events import Events
 from forecast.outlook import HORIZONS
 from forecast.times import Horizon, IssueTime
+from forecast.verification.records.cells import SCORECARD_VARIABLES, with_only
 from forecast.verification.records.daily_record import daily_record
 from forecast.verification.records.scorecard import scorecard
 from storage.archive import OUTLOOK, OUTLOOK_MODEL
@@ -64,7 +65,9 @@ def _score(
 ) -> tuple[Scores, Scores | None]:
     """One outlook's scorecards and, if it is a daily one, its rows. Sound old ones are kept."""
     manifest = cache(lambda: ledger.manifest(sequence))
-    load = cache(lambda model: open_rates(judge.objects, manifest(), model).load())
+    load = cache(
+        lambda model: with_only(open_rates(judge.objects, manifest(), model), SCORECARD_VARIABLES).load()
+    )
     about = {key: last[key] for key in ("issued", "version", "label")} if last else _about(manifest())
     issued = IssueTime.parse(about["issued"])
     old = {card["horizon"]: card for card in last["models"][OUTLOOK_MODEL]} if last else {}
@@ -95,9 +98,8 @@ def _score(
                 for model in (OUTLOOK_MODEL, *long_term)
             }
     about["sequence"] = sequence
-    return about | {"models": {OUTLOOK_MODEL: cards}}, about | {
-        "horizons": rows
-    } if issued.is_midnight else None
+    scorecards = about | {"models": {OUTLOOK_MODEL: cards}}
+    return scorecards, (about | {"horizons": rows} if issued.is_midnight else None)
 
 
 def _about(outlook: Manifest) -> Scores:

@@ -1,33 +1,44 @@
 """Which forecasts make up each track record, and which records share a table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
+
+import numpy as np
 
 from flows.jobs.recipes import recipe_of
 from forecast.days import month_starts
 from forecast.models import MODELS
 from forecast.models.declaration import COMMON_KEYS, Recipe
 from forecast.times import Horizon
+from forecast.verification.records.stretches import cut
+from storage.archive import open_part
+from storage.regions import region_of
 from storage.store.manifest import Manifest, fingerprint, label_for
+from storage.store.objects import Objects
 
 RECORD_HORIZON = Horizon(12)
 # Forecasts can be compared if they agree in these, since they are then judged on the same earthquakes.
 ARENA_KEYS = (*COMMON_KEYS, "target")
 
-ProductOf = Callable[[Manifest, str], str]
+# The key of a forecast's summary that shows each product.
+SUMMARY_KEYS = {"hotspots": "hotspots", "chance_in_12_months": "rates", "risk": "risk"}
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One model's issues under one recipe. `sources` gives the forecast or backtest that holds each."""
+    """One model's issues under one recipe. `sources` gives the forecast or backtest that holds each.
+
+    A backtest stores its issues in chunks of `chunk`.
+    """
 
     model: str
     product: str
     recipe: Recipe
     horizon: Horizon
     sources: dict[date, Manifest]
+    chunk: int = 1
 
     @property
     def last(self) -> Manifest:
@@ -38,6 +49,17 @@ class Series:
 
     def closed_by(self, day: date) -> set[date]:
         return {issued for issued in self.sources if self.horizon.end(issued).day <= day}
+
+    def stretches(self, known_until: date) -> list[slice]:
+        """How the maps whose windows have closed are cut for scoring: a backtest's, between its chunks."""
+        closed = sorted(self.closed_by(known_until))
+        if self.product == "risk" or not closed:
+            return []
+        positions = np.arange(len(closed))
+        if self.last.kind == "backtest":
+            stored = month_starts(date.fromisoformat(self.last.inputs["from"]), closed[-1])
+            positions = np.searchsorted(np.array(stored), np.array(closed))
+        return cut(region_of(self.last), positions, self.chunk)
 
     def is_comparable_to(self, other: "Series") -> bool:
         ours, theirs = self.recipe["settings"], other.recipe["settings"]
@@ -88,35 +110,47 @@ def reference_name(model: str, product: str) -> str | None:
     return None if name == model else name
 
 
-def backtest_records(backtests: Sequence[Manifest], product_of: ProductOf) -> list[Record]:
+def product_of(objects: Objects, forecast: Manifest, model: str) -> str:
+    """From the archive, since the model may no longer be installed."""
+    if "summary" in forecast.details:
+        return next(each for key, each in SUMMARY_KEYS.items() if key in forecast.details["summary"][model])
+    return str(open_part(objects, forecast, model).attrs["product"])
+
+
+def backtest_records(objects: Objects, backtests: Sequence[Manifest]) -> list[Record]:
     """One for each request. A later backtest of it, on a newer catalog, takes the place of an earlier one."""
-    records = {}
+    latest = {}
     for backtest in backtests:
         period = {key: backtest.inputs[key] for key in ("from", "to", "horizon")}
-        dates = month_starts(date.fromisoformat(period["from"]), date.fromisoformat(period["to"]))
-        series = [
-            Series(
-                model,
-                product_of(backtest, model),
-                recipe_of(backtest, model),
-                Horizon.parse(period["horizon"]),
-                {
-                    day: backtest
-                    for day in dates
-                    if str(day) not in backtest.details.get("gaps", {}).get(model, ())
-                },
-            )
-            for model in backtest.models
-        ]
+        recipes = {model: recipe_of(backtest, model) for model in backtest.models}
+        latest[fingerprint(period | {"recipes": recipes})] = backtest, period
+    records = []
+    for backtest, period in latest.values():
+        series = [_backtest_series(objects, backtest, model) for model in backtest.models]
         about = {"source": "backtest", "label": "retrospective", "backtest": backtest.version} | period
-        request = fingerprint(period | {"recipes": {each.model: each.recipe for each in series}})
-        records[request] = Record(about, series, series)
-    return list(records.values())
+        records.append(Record(about, series, series))
+    return records
 
 
-def issued_records(forecasts: Sequence[Manifest], product_of: ProductOf, label: str) -> list[Record]:
+def _backtest_series(objects: Objects, backtest: Manifest, model: str) -> Series:
+    dates = month_starts(*(date.fromisoformat(backtest.inputs[key]) for key in ("from", "to")))
+    gaps, stored = backtest.details.get("gaps", {}).get(model, ()), open_part(objects, backtest, model)
+    chunks = [
+        each.encoding.get("preferred_chunks", {}).get("issued", 1) for each in stored.data_vars.values()
+    ]
+    return Series(
+        model,
+        stored.attrs["product"],
+        recipe_of(backtest, model),
+        Horizon.parse(backtest.inputs["horizon"]),
+        {day: backtest for day in dates if str(day) not in gaps},
+        max(chunks),
+    )
+
+
+def issued_records(objects: Objects, forecasts: Sequence[Manifest], label: str) -> list[Record]:
     """The last has each model's current series, where they can be compared. Earlier ones have the rest."""
-    everyone = _issued_series(forecasts, product_of, label)
+    everyone = _issued_series(objects, forecasts, label)
     records: list[Record] = []
     for series in sorted(everyone, key=lambda each: (max(each.sources), each.last.version), reverse=True):
         if not any(record.admits(series) for record in records):
@@ -129,7 +163,7 @@ def issued_records(forecasts: Sequence[Manifest], product_of: ProductOf, label: 
     return records[::-1]
 
 
-def _issued_series(forecasts: Sequence[Manifest], product_of: ProductOf, label: str) -> list[Series]:
+def _issued_series(objects: Objects, forecasts: Sequence[Manifest], label: str) -> list[Series]:
     """One version of each issue counts: the last retrospective one, or the first prospective one.
 
     It is the first whatever its settings, so that none can be chosen or dropped with hindsight.
@@ -144,6 +178,6 @@ def _issued_series(forecasts: Sequence[Manifest], product_of: ProductOf, label: 
     series: dict[tuple[str, str], Series] = {}
     for (issued, model), source in counted.items():
         recipe = recipe_of(source, model)
-        empty = Series(model, product_of(source, model), recipe, RECORD_HORIZON, {})
+        empty = Series(model, product_of(objects, source, model), recipe, RECORD_HORIZON, {})
         series.setdefault((model, fingerprint(recipe)), empty).sources[issued] = source
     return list(series.values())

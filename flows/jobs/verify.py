@@ -1,25 +1,23 @@
 """Scoring all that a region's archive holds against the latest catalog, as one versioned artifact."""
 
 import os
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
-from functools import partial
 from typing import Any
 
-from distributed import Client, Future, as_completed
+from distributed import as_completed
 
 from flows.console import Advance
 from flows.jobs.cluster import Scheduler, connect
+from flows.jobs.judges import Judges
 from flows.jobs.published import Published, again_if_overtaken
-from flows.jobs.recipes import differences
-from flows.jobs.series import Record, Series, backtest_records, issued_records, reference_name
+from flows.jobs.series import Record, backtest_records, issued_records, product_of, reference_name
 from flows.jobs.verify_daily import daily_records, is_daily_backtest, revision_warnings, score_daily
 from flows.jobs.verify_outlooks import OutlookBatches
+from flows.jobs.verify_records import TrackRecords
 from flows.jobs.verify_tasks import REVISION, SEED, Judge
 from forecast.errors import InputError
 from forecast.region import Region
-from storage.archive import open_part
 from storage.catalog.versions import Catalog, open_catalog
 from storage.regions import RegionLike, region_name, region_of
 from storage.scores import Scores, ScoreTree
@@ -27,9 +25,6 @@ from storage.store.artifact import Draft
 from storage.store.ledger import Ledger
 from storage.store.manifest import DamageError, Manifest
 from storage.store.objects import Objects
-
-# The key of a forecast's summary that shows each product.
-SUMMARY_KEYS = {"hotspots": "hotspots", "chance_in_12_months": "rates", "risk": "risk"}
 
 
 @again_if_overtaken
@@ -85,16 +80,26 @@ def verify_region(
     objects.require_create_only()
     tree = ScoreTree(objects)
     with connect(scheduler, objects) as client:
-        work = _Work(client, objects, catalogs, _last_scores(tree, draft))
-        document: Scores = {"region": name, "catalogs": inputs["catalogs"]}
-        document |= work.submit(forecasts, backtests)
-        batches = outlooks.submit_batches(work.submit_task)
-        for done, _ in enumerate(as_completed(work.futures, loop=client.loop), 1):
+        judges, last = Judges(client, objects, catalogs), _last_scores(tree, draft)
+        records = TrackRecords(judges, _map_and_risk_records(objects, forecasts, backtests))
+        records.submit(last["records"])
+        daily = [
+            judges.submit(score_daily, region_of(each), each, about, last["records"])
+            for each, about in daily_records(backtests)
+        ]
+        cards = _submit_forecasts(judges, forecasts, last["forecasts"])
+        batches = outlooks.submit_batches(judges.submit)
+        for done, _ in enumerate(as_completed(judges.futures, loop=client.loop), 1):
             if progress:
-                progress(done, len(work.futures))
+                progress(done, len(judges.futures))
         scored = client.gather(batches)
-        document["records"] += outlooks.submit_records(work.submit_task, scored)
-        scores = client.gather(document)
+        others = daily + outlooks.submit_records(judges.submit, scored)
+        scores: Scores = {
+            "region": name,
+            "catalogs": inputs["catalogs"],
+            "records": records.gather() + client.gather(others),
+            "forecasts": client.gather(cards),
+        }
     details = {
         "warnings": _quiet_stretches(forecasts + backtests, catalogs) + revision_warnings(scores["records"])
     }
@@ -132,86 +137,27 @@ def _last_scores(tree: ScoreTree, draft: Draft) -> Scores:
     return {"records": [], "forecasts": []}
 
 
-class _Work:
-    """Builds the parts of the document, with futures in place of the scores."""
+def _map_and_risk_records(
+    objects: Objects, forecasts: list[Manifest], backtests: list[Manifest]
+) -> list[Record]:
+    records = backtest_records(objects, [each for each in backtests if not is_daily_backtest(each)])
+    for label in "retrospective", "prospective":
+        records += issued_records(objects, forecasts, label)
+    return records
 
-    def __init__(self, client: Client, objects: Objects, catalogs: dict[str, Catalog], last: Scores) -> None:
-        self.client, self.objects, self.catalogs, self.last = client, objects, catalogs, last
-        self.futures: list[Future[Any]] = []
-        self._judges: dict[Region, Future[Any]] = {}
 
-    def submit(self, forecasts: list[Manifest], backtests: list[Manifest]) -> Scores:
-        records = backtest_records([each for each in backtests if not is_daily_backtest(each)], self._product)
-        daily = [
-            self.submit_task(score_daily, region_of(each), each, about, self.last["records"])
-            for each, about in daily_records(backtests)
-        ]
-        for label in "retrospective", "prospective":
-            records += issued_records(forecasts, self._product, label)
-        everyone = [series for record in records for series in record.series]
-        last = {(each["issued"], each["version"]): each["models"] for each in self.last["forecasts"]}
-        return {
-            "records": [self._record(record, everyone) for record in records] + daily,
-            "forecasts": [
-                self._forecast(each, last.get((str(each.issued), each.version), {})) for each in forecasts
-            ],
-        }
-
-    def _forecast(self, forecast: Manifest, last: Scores) -> Scores:
+def _submit_forecasts(judges: Judges, forecasts: list[Manifest], last: list[Scores]) -> list[Scores]:
+    """Each forecast's entry, with a future for its models' scorecards."""
+    kept, entries = {(each["issued"], each["version"]): each["models"] for each in last}, []
+    for forecast in forecasts:
         references = {}
         for model in forecast.models:
-            if (product := self._product(forecast, model)) != "risk":
+            if (product := product_of(judges.objects, forecast, model)) != "risk":
                 reference = reference_name(model, product)
                 references[model] = reference if reference in forecast.models else None
-        return {
-            "issued": str(forecast.issued),
-            "version": forecast.version,
-            "label": forecast.label,
-            "models": self.submit_task(Judge.forecast, region_of(forecast), forecast, references, last),
-        }
-
-    def _record(self, record: Record, everyone: list[Series]) -> Scores:
-        models, differing = {}, {}
-        for series in record.series:
-            region = region_of(series.last)
-            shared = record.shared_issues(series.product, self._known_until(region)).get(series.model)
-            last = [
-                each["models"][series.model]
-                for each in self.last["records"]
-                if series.model in each["models"]
-                and (each["source"], each["backtest"]) == (record.about["source"], record.about["backtest"])
-            ]
-            models[series.model] = self.submit_task(
-                Judge.record, region, series, record.reference_for(series), shared, last
-            )
-            if found := differences(
-                series.recipe, [each.recipe for each in everyone if each.model == series.model]
-            ):
-                differing[series.model] = found
-        return record.about | {"differences": differing, "models": models}
-
-    def _product(self, manifest: Manifest, model: str) -> str:
-        """From the archive, since the model may no longer be installed."""
-        if "summary" in manifest.details:
-            return next(
-                product for key, product in SUMMARY_KEYS.items() if key in manifest.details["summary"][model]
-            )
-        return str(open_part(self.objects, manifest, model).attrs["product"])
-
-    def _known_until(self, region: Region) -> date:
-        return self.catalogs[region.catalog].coverage.known_until(region)
-
-    def submit_task(self, method: Callable[..., Any], region: Region, *arguments: Any) -> Future[Any]:
-        if region not in self._judges:
-            events = self.client.submit(self.catalogs[region.catalog].select, region, pure=False)
-            self._judges[region] = self.client.submit(
-                Judge, self.objects, region, events, self._known_until(region), pure=False
-            )
-        # Bound, the arguments are not searched for futures and keys, which is slow for a long series.
-        task = partial(_apply, method, arguments)
-        self.futures.append(self.client.submit(task, self._judges[region], pure=False))
-        return self.futures[-1]
-
-
-def _apply(method: Callable[..., Any], arguments: tuple[Any, ...], judge: Judge) -> Any:
-    return method(judge, *arguments)
+        issued, version = str(forecast.issued), forecast.version
+        cards = judges.submit(
+            Judge.score_forecast, region_of(forecast), forecast, references, kept.get((issued, version), {})
+        )
+        entries.append({"issued": issued, "version": version, "label": forecast.label, "models": cards})
+    return entries

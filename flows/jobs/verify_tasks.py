@@ -1,5 +1,6 @@
 """The workers' part of a verification: open what was archived, and score it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -11,7 +12,15 @@ from flows.jobs.series import Series
 from forecast.events import Events
 from forecast.region import Region
 from forecast.times import HORIZONS, Horizon
+from forecast.verification.records.cells import (
+    REFERENCE_VARIABLES,
+    SCORECARD_VARIABLES,
+    SCORED_VARIABLES,
+    with_only,
+)
+from forecast.verification.records.map_record import MapRecord, at_once, score_in_steps
 from forecast.verification.records.scorecard import scorecard
+from forecast.verification.records.stretches import issues_at
 from forecast.verification.records.track_record import track_record
 from storage.archive import open_part
 from storage.scores import Scores
@@ -37,10 +46,15 @@ class Judge:
     events: Events
     known_until: date
 
-    def forecast(self, manifest: Manifest, references: dict[str, str | None], last: Cards) -> Cards:
+    def score_forecast(self, manifest: Manifest, references: dict[str, str | None], last: Cards) -> Cards:
         """The scorecards of the maps that `references` names, each against its reference if it has one."""
-        bases = {each: self._basis(Horizon(each).end(manifest.inputs["issued"]).day) for each in HORIZONS}
-        load, cards = cache(lambda model: open_part(self.objects, manifest, model).load()), {}
+        bases = {each: self.basis(Horizon(each).end(manifest.inputs["issued"]).day) for each in HORIZONS}
+        cards = {}
+
+        @cache
+        def load(model: str) -> xr.Dataset:
+            return with_only(open_part(self.objects, manifest, model), SCORECARD_VARIABLES).load()
+
         for model, reference in references.items():
             kept = {
                 card["horizon"]: card
@@ -61,70 +75,56 @@ class Judge:
             cards[model] = [kept[horizon] for horizon in HORIZONS]
         return cards
 
-    def record(
-        self, series: Series, reference: Series | None, shared: set[date] | None, last: list[Scores]
-    ) -> Scores:
-        """A model's track record.
-
-        `shared` is the issues on which the league ranks it, or None if it is not ranked. If those are not all
-        of its own, the key `shared` has its record on them alone, or null. `last` is its earlier records.
-        """
-        closed = series.closed_by(self.known_until)
-        if series.product != "risk" and closed:  # an open window must not change the basis
-            series, reference = series.on(closed), reference and reference.on(closed & set(reference.sources))
-            reference = reference if reference and reference.sources else None
-        sources = [
-            (each.model, str(day), source.prefix)
-            for each in filter(None, (series, reference))
-            for day, source in each.sources.items()
-        ]
-        basis = self._basis(series.horizon.end(max(series.sources)).day, sources, sorted(shared or ()))
-        for record in last:
-            if record.get("basis") == basis:
-                return record
-        record = self._score(series, reference) | {"basis": basis}
-        if series.product != "risk" and closed and shared != closed:
-            record["shared"] = self._score(series.on(shared), reference) if shared else None
-        return record
-
-    def _score(self, series: Series, reference: Series | None) -> Scores:
-        return track_record(
-            self.region,
-            self.events,
-            self._open(series),
-            horizon=series.horizon,
-            known_until=self.known_until,
-            reference=self._open(reference) if reference else None,
-            seed=SEED,
-        )
-
-    def _open(self, series: Series) -> xr.Dataset:
-        """As a backtest stores it. Of a risk curve, each forecast vouches for its last point."""
-        issued = np.array(list(series.sources), dtype="datetime64[s]")
-        if series.last.kind == "backtest":
-            whole = open_part(self.objects, series.last, series.model)
-            return whole if series.product == "risk" else whole.sel(issued=issued)
-        each = [open_part(self.objects, source, series.model) for source in series.sources.values()]
+    def score_record(self, series: Series, reference: Series | None) -> Scores:
+        """A model's track record, in one task."""
         if series.product == "risk":
-            return xr.concat([curve.isel(time=[-1]) for curve in each], "time").drop_duplicates("time")
-        if series.product == "rates":
-            each = _alike(
-                [forecast.sel(horizon=series.horizon.label, drop=True) for forecast in each], series
-            )
-        return xr.concat(each, "issued", data_vars="all").assign_coords(issued=issued)
+            curve, until = self._open_curve(series), self.known_until
+            return track_record(self.region, self.events, curve, horizon=series.horizon, known_until=until)
+        if not (stretches := series.stretches(self.known_until)):  # one issue is enough to say so
+            series, reference = series.on([min(series.sources)]), None
+        return dict(score_in_steps(at_once, self.open_record(series, reference), series.product, stretches))
 
-    def _basis(self, end: date, *more: object) -> str:
+    def open_record(self, series: Series, reference: Series | None) -> MapRecord:
+        ours = self._open_maps(series, SCORED_VARIABLES)
+        theirs = self._open_maps(reference, REFERENCE_VARIABLES) if reference else None
+        return MapRecord(self.region, self.events, ours, theirs, series.horizon, self.known_until, SEED)
+
+    def basis(self, end: date, *more: object) -> str:
+        """A hash of the earthquakes before `end`, of how far those are known, and of `more`."""
         until, region = min(end, self.known_until), self.region
         targets = self.events.before(until).from_magnitude(min(region.target, region.small_target))
         parts = targets.time, targets.cell, targets.mag
         about = f"{REVISION} {SEED} {until} {more}"
         return sha256(about.encode() + b"".join(part.tobytes() for part in parts))[:16]
 
+    def _open_curve(self, series: Series) -> xr.Dataset:
+        """As a backtest stores it. Of single forecasts, each vouches for its last point."""
+        if series.last.kind == "backtest":
+            return open_part(self.objects, series.last, series.model)
+        curves = [open_part(self.objects, source, series.model) for source in series.sources.values()]
+        return xr.concat([curve.isel(time=[-1]) for curve in curves], "time").drop_duplicates("time")
+
+    def _open_maps(self, series: Series, variables: Sequence[str]) -> xr.Dataset:
+        """As a backtest stores them. A backtest's are left unread, and single forecasts are read."""
+        issued = np.array(list(series.sources), dtype="datetime64[s]")
+        if series.last.kind == "backtest":
+            whole = with_only(open_part(self.objects, series.last, series.model), variables)
+            return issues_at(whole, np.flatnonzero(np.isin(whole["issued"], issued)))
+        each = [
+            with_only(open_part(self.objects, source, series.model), variables)
+            for source in series.sources.values()
+        ]
+        if series.product == "rates":
+            each = _alike(
+                [forecast.sel(horizon=series.horizon.label, drop=True) for forecast in each], series
+            )
+        return xr.concat(each, "issued", data_vars="all").assign_coords(issued=issued)
+
 
 def _alike(forecasts: list[xr.Dataset], series: Series) -> list[xr.Dataset]:
     """Rate forecasts of one recipe can differ in their zones, and in what their release stored."""
     if "zones" not in series.recipe["settings"]:
-        forecasts = [each.isel(zone=slice(0)).drop_vars("risk_state", errors="ignore") for each in forecasts]
+        forecasts = [each.drop_dims("zone", errors="ignore") for each in forecasts]
     if stated := [each for each in forecasts if "threshold" in each.dims]:
         rise = stated[0]["threshold"] - stated[0].attrs["target"]
         forecasts = [

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from forecast.arrays import Bools, Floats, Ints
-from forecast.days import as_date, day_number
+from forecast.days import add_months, as_date, day_number
 from forecast.times import Horizon, HorizonLike
 from forecast.verification.outcomes import NotTestableError
 
@@ -25,8 +25,10 @@ class Windows:
     @classmethod
     def after(cls, issued: Sequence[date], horizon: HorizonLike) -> Self:
         length = Horizon.parse(horizon)
-        days = [(day_number(day), day_number(length.end(day).day)) for day in issued]
-        return cls(*np.array(days, dtype=np.int64).reshape(-1, 2).T)
+        start = np.array([day_number(day) for day in issued], dtype=np.int64)
+        if length.unit == "day":
+            return cls(start, start + length.count)
+        return cls(start, np.array([day_number(add_months(day, length.count)) for day in issued], np.int64))
 
     @classmethod
     def of(cls, series: xr.Dataset, horizon: HorizonLike) -> Self:
@@ -35,6 +37,9 @@ class Windows:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def __getitem__(self, chosen: slice | Bools) -> Self:
+        return type(self)(self.start[chosen], self.end[chosen])
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return zip(self.start.tolist(), self.end.tolist(), strict=True)
@@ -96,7 +101,7 @@ class Windows:
 
     def apart(self) -> Bools:
         """Marks the first window, and then each next one that starts after the last marked has ended."""
-        chosen, free_from = np.zeros(len(self), dtype=bool), self.start[0]
+        chosen, free_from = np.zeros(len(self), dtype=bool), -np.inf
         for k, (start, end) in enumerate(self):
             if start >= free_from:
                 chosen[k], free_from = True, end

@@ -1,5 +1,6 @@
 """Many maps' alarms, pooled into one ROC curve and one Molchan diagram."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from forecast.arrays import Floats
 from forecast.verification.outcomes import NotTestableError, attempt
 from forecast.verification.records.cells import Targets
+from forecast.verification.records.stretches import Stretch
 from forecast.verification.scores.clustering import Estimate, Tally
 from forecast.verification.scores.curve import Curve
 from forecast.verification.scores.molchan import molchan_curve
@@ -52,16 +54,11 @@ class Pool:
 
 
 @dataclass
-class Alarms:
+class Curves:
     """A model's ROC and Molchan curves. An earthquake counts 1/k on each of the k maps that cover it."""
 
-    area: Floats
     roc: Pool = field(default_factory=Pool)
     molchan: Pool = field(default_factory=Pool)
-
-    def add(self, alarm: Floats, targets: Targets, weight: Floats) -> None:
-        self.roc.add(attempt(roc_curve, alarm, targets.cell, weight=weight), targets)
-        self.molchan.add(molchan_curve(alarm, targets.cell, mass=self.area, weight=weight), targets)
 
     def scores(self) -> dict[str, Any]:
         return {
@@ -83,17 +80,30 @@ class Alarms:
 
 
 @dataclass
+class Alarms:
+    """Gathers the curves of maps whose cells have these areas."""
+
+    area: Floats
+    curves: Curves = field(default_factory=Curves)
+
+    def add(self, alarm: Floats, targets: Targets, weight: Floats) -> None:
+        self.curves.roc.add(attempt(roc_curve, alarm, targets.cell, weight=weight), targets)
+        self.curves.molchan.add(molchan_curve(alarm, targets.cell, mass=self.area, weight=weight), targets)
+
+    def scores(self) -> dict[str, Any]:
+        return self.curves.scores()
+
+
+@dataclass
 class Contest:
-    """A model's alarms and its reference's, on the issues that both have."""
+    """A model's curves and its reference's, on the issues that both have.
 
-    ours: Alarms
-    theirs: Alarms
-    by_mass: Pool = field(default_factory=Pool)
+    `by_mass` is the model's Molchan curve where an alarm costs the reference's mass, in place of area.
+    """
 
-    def add(self, alarm: Floats, their_alarm: Floats, mass: Floats, targets: Targets, weight: Floats) -> None:
-        self.ours.add(alarm, targets, weight)
-        self.theirs.add(their_alarm, targets, weight)
-        self.by_mass.add(attempt(molchan_curve, alarm, targets.cell, mass=mass, weight=weight), targets)
+    ours: Curves
+    theirs: Curves
+    by_mass: Pool
 
     def scores(self) -> dict[str, Any]:
         return {
@@ -112,3 +122,26 @@ class Contest:
             "reference_hit_rate": theirs.at(SHARES[defined]),
             "gain": ratio[defined],
         }
+
+
+def curves_in(
+    stretch: Stretch, targets: Targets, alarm_of: Callable[[Floats], Floats]
+) -> tuple[Curves, Contest]:
+    """The model's curves, and its contest with the reference. `alarm_of` ranks the cells of a map."""
+    issues = stretch.issues
+    own, theirs, by_mass = Alarms(stretch.area), Alarms(stretch.area), Pool()
+    # Where the reference lacks issues, fewer windows share an earthquake, so the contest has other weights.
+    ours = own if issues.is_compared.all() else Alarms(stretch.area)
+    for window, values, mass in zip(stretch.windows, stretch.maps, stretch.reference_maps, strict=True):
+        seen = targets.between(*window)
+        if not len(seen.day):
+            continue
+        alarm = alarm_of(values)
+        own.add(alarm, seen, issues.windows.weight(seen.day))
+        if mass is not None:
+            weight = issues.compared.weight(seen.day)
+            if ours is not own:
+                ours.add(alarm, seen, weight)
+            theirs.add(alarm_of(mass), seen, weight)
+            by_mass.add(attempt(molchan_curve, alarm, seen.cell, mass=mass, weight=weight), seen)
+    return own.curves, Contest(ours.curves, theirs.curves, by_mass)

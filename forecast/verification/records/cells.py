@@ -1,6 +1,6 @@
 """A region's maps and earthquakes in the form that scores take: one row per cell of the region."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,11 +9,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from forecast.arrays import Floats, Ints
+from forecast.chances import LAW_PREFIX, STORED_LAW
 from forecast.errors import InputError
 from forecast.events import Events
 from forecast.region import Region
 
-BLOCK = 24  # issues read at once: two chunks of a backtest
+# The variables that are read of a reference in a track record, of the model itself, and for a scorecard.
+REFERENCE_VARIABLES = ("score", "rate", "b_value", "magnitude_ratio")
+_OWN_VARIABLES = ("hotspot", "magnitude_share", *(LAW_PREFIX + name for name in STORED_LAW))
+SCORED_VARIABLES = (*REFERENCE_VARIABLES, *_OWN_VARIABLES, "risk_state")
+SCORECARD_VARIABLES = (*REFERENCE_VARIABLES, *_OWN_VARIABLES, "elapsed_count")
 
 
 @dataclass(frozen=True)
@@ -34,18 +39,15 @@ class Targets:
         return type(self)(self.day[part], self.cell[part], self.mag[part])
 
 
-def blocks(series: xr.Dataset) -> Iterator[xr.Dataset]:
-    """A few issues at a time, in memory."""
-    for first in range(0, series.sizes["issued"], BLOCK):
-        yield series.isel(issued=slice(first, first + BLOCK)).compute()
+def with_only(dataset: xr.Dataset, variables: Sequence[str]) -> xr.Dataset:
+    """Without its other variables, so that they are not read."""
+    return dataset[[name for name in variables if name in dataset]]
 
 
-def maps(region: Region, variable: xr.DataArray) -> Iterator[NDArray[Any]]:
-    """Each issue's values in the region's cells, read a block at a time."""
-    for first in range(0, variable.sizes["issued"], BLOCK):
-        block = variable.isel(issued=slice(first, first + BLOCK)).transpose("issued", "lat", "lon")
-        for values in block.to_numpy():
-            yield values[region.mask]
+def maps(region: Region, variable: xr.DataArray) -> NDArray[Any]:
+    """A row for each issue, with its values in the region's cells."""
+    rows = variable.variable.transpose("issued", "lat", "lon").to_numpy().reshape(-1, region.grid.size)
+    return np.compress(region.mask.ravel(), rows, axis=1)
 
 
 def check_grid(region: Region, forecast: xr.Dataset) -> None:

@@ -13,7 +13,8 @@ from forecast.magnitudes import at_least
 from forecast.verification.outcomes import NotTestableError, as_json, attempt
 from forecast.verification.records.alarm_record import Pool
 from forecast.verification.records.chance_record import chance_record
-from forecast.verification.scores.clustering import Tally, dispersion, yearly_ratio
+from forecast.verification.records.gain_record import count_scores
+from forecast.verification.scores.clustering import Tally, dispersion
 from forecast.verification.scores.curve import Curve
 from forecast.verification.scores.information import log_ratio
 from forecast.verification.windows import Windows
@@ -118,19 +119,11 @@ def _gains(
     """As `gain_record`. `pair` is the series and its reference, on the issues that both have."""
     scored = _Scored(series, magnitude)
     windows, days = scored.windows, scored.earthquake_days()
-    observed = np.diff(np.searchsorted(days, [windows.days, windows.days + 1]), axis=0)[0]
     uniform = scored.series["earthquake_area_share"].to_numpy()
-    scores = {
-        "target": magnitude,
-        "observed": len(days),
-        "expected": windows.shares @ scored.expected,
-        "observed_over_expected": attempt(
-            lambda: yearly_ratio(windows.days, observed, windows.daily(scored.expected), null=1).within(
-                0, np.inf
-            )
-        ),
-        "information_bits": attempt(scored.tally(log_ratio(scored.share, uniform) / np.log(2)).mean, null=0),
-    }
+    scores = {"target": magnitude} | count_scores(windows, days, scored.expected)
+    scores["information_bits"] = attempt(
+        scored.tally(log_ratio(scored.share, uniform) / np.log(2)).mean, null=0
+    )
     by_window: dict[int, float] = {}
     if pair:
         ours, theirs = (_Scored(each, magnitude) for each in pair)

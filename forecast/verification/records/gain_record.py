@@ -1,21 +1,44 @@
 """A rate model's counts and gains over many issues, from any magnitude up."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from forecast.arrays import Floats
-from forecast.chances import at_magnitude, count_in, magnitude_ratio
+from forecast.arrays import Floats, Ints
+from forecast.chances import Count, count_in, magnitude_ratio
 from forecast.days import as_date
 from forecast.events import Events
 from forecast.region import Region
 from forecast.times import Horizon
 from forecast.verification.outcomes import attempt
-from forecast.verification.records.cells import Targets, blocks, maps
+from forecast.verification.records.cells import Targets
+from forecast.verification.records.stretches import Issues, Stretch, joined
 from forecast.verification.scores.clustering import Tally, yearly_ratio
 from forecast.verification.scores.information import log_ratio, target_bits
 from forecast.verification.windows import Windows
+
+
+@dataclass
+class GainPart:
+    """What some issues add to the record at one magnitude.
+
+    Attributes:
+        counts: The count and its range, in each window that is apart.
+        totals: Each issue's expected count.
+        bits: Each earthquake's bits over a uniform map.
+        gain: Each earthquake's log ratio of the model's rate to the reference's, in bits.
+        excess: For each compared issue, what the model expected beyond the reference, in bits.
+        window_gains: For each compared issue, its earthquakes' gain less its excess.
+    """
+
+    counts: list[Count]
+    totals: list[float] = field(default_factory=list)
+    bits: Tally = field(default_factory=Tally)
+    gain: Tally = field(default_factory=Tally)
+    excess: list[float] = field(default_factory=list)
+    window_gains: list[float] = field(default_factory=list)
 
 
 def gain_record(
@@ -31,93 +54,93 @@ def gain_record(
     The keys are `target`, `observed`, `expected`, `observed_over_expected`, `information_bits` and, over
     the issues that the reference has too, `bits_over_reference` and `reference_observed`.
 
-    `timeline` has lists over windows that do
-    not overlap: `start`, `expected`, the count's 95% range `low` and `high`, `observed`, and `bits`, which is
-    the window's whole gain over the reference. `in_range` is the share of them whose range held the count.
+    `timeline` has lists over windows that do not overlap: `start`, `expected`, the count's 95% range `low`
+    and `high`, `observed`, and `bits`, which is the window's whole gain over the reference. `in_range` is
+    the share of them whose range held the count.
     """
-    targets, windows = Targets.select(region, events, magnitude), Windows.of(series, horizon)
-    area, ratio = region.grid.area[region.mask], _ratios(series, magnitude)
-    bits, totals = Tally(), np.empty(len(windows))
-    for k, (window, rate) in enumerate(zip(windows, maps(region, series["rate"]), strict=True)):
-        seen, totals[k] = targets.between(*window), rate.sum() * ratio[k]
+    issues, targets = Issues(region, series, reference, horizon), Targets.select(region, events, magnitude)
+    parts = [gain_part(Stretch(issues, span), targets, magnitude) for span in issues.stretches()]
+    return gain_scores(issues, targets, magnitude, joined(parts))
+
+
+def gain_part(stretch: Stretch, targets: Targets, magnitude: float) -> GainPart:
+    issues, ratios = stretch.issues, _ratios(stretch.series, magnitude)
+    their_ratios = stretch.by_issue(
+        [] if stretch.reference is None else _ratios(stretch.reference, magnitude)
+    )
+    part = GainPart(_counts(stretch, ratios, magnitude))
+    for window, ours, ratio, theirs, their_ratio in zip(
+        stretch.windows, stretch.maps, ratios, stretch.reference_maps, their_ratios, strict=True
+    ):
+        seen, total = targets.between(*window), ours.sum() * ratio
+        part.totals.append(total)
         if len(seen.day):
-            bits.add(seen.day, target_bits(rate, seen.cell, area), windows.weight(seen.day))
-    observed = np.diff(np.searchsorted(targets.day, [windows.days, windows.days + 1]), axis=0)[0]
-    scores = {
-        "target": magnitude,
+            part.bits.add(
+                seen.day, target_bits(ours, seen.cell, stretch.area), issues.windows.weight(seen.day)
+            )
+        if theirs is not None:
+            bits = log_ratio(ours[seen.cell] * ratio, theirs[seen.cell] * their_ratio) / np.log(2)
+            part.excess.append((total - theirs.sum() * their_ratio) / np.log(2))
+            part.window_gains.append(sum(bits.tolist()) - part.excess[-1])
+            if len(seen.day):
+                part.gain.add(seen.day, bits, issues.compared.weight(seen.day))
+    return part
+
+
+def gain_scores(issues: Issues, targets: Targets, magnitude: float, whole: GainPart) -> dict[str, Any]:
+    """Those of `gain_record`, from the parts of all the issues."""
+    windows, compared, totals = issues.windows, issues.compared, np.array(whole.totals, dtype=np.float64)
+    scores = {"target": magnitude} | count_scores(windows, targets.day, totals)
+    scores["information_bits"] = attempt(whole.bits.mean, null=0)
+    if len(compared):
+        gain = Tally(list(whole.gain.parts))
+        gain.charge(compared.days, -compared.daily(np.array(whole.excess)))
+        scores["bits_over_reference"] = attempt(gain.mean, null=0)
+        scores["reference_observed"] = np.count_nonzero(compared.weight(targets.day))
+    apart, gains = (
+        windows[issues.is_apart],
+        dict(zip(compared.start.tolist(), whole.window_gains, strict=True)),
+    )
+    observed = [len(targets.between(*window).day) for window in apart]
+    return scores | {
+        "in_range": np.mean(
+            [each.low <= n <= each.high for each, n in zip(whole.counts, observed, strict=True)]
+        ),
+        "timeline": {
+            "start": [as_date(start) for start, _ in apart],
+            "expected": [each.expected for each in whole.counts],
+            "low": [each.low for each in whole.counts],
+            "high": [each.high for each in whole.counts],
+            "observed": observed,
+            "bits": [gains.get(start) for start, _ in apart],
+        },
+    }
+
+
+def count_scores(windows: Windows, day: Ints, totals: Floats) -> dict[str, Any]:
+    """The earthquakes that came, on these days in order, against the `totals` that the windows expected."""
+    observed = np.diff(np.searchsorted(day, [windows.days, windows.days + 1]), axis=0)[0]
+    return {
         "observed": observed.sum(),
         "expected": windows.shares @ totals,
         "observed_over_expected": attempt(
             lambda: yearly_ratio(windows.days, observed, windows.daily(totals), null=1).within(0, np.inf)
         ),
-        "information_bits": attempt(bits.mean, null=0),
     }
-    by_window: dict[int, float] = {}
-    if reference is not None and len(both := np.intersect1d(series["issued"], reference["issued"])):
-        pair = series.sel(issued=both), reference.sel(issued=both)
-        gain, by_window = _gain(region, targets, *pair, horizon, magnitude)
-        scores["bits_over_reference"] = attempt(gain.mean, null=0)
-        scores["reference_observed"] = np.count_nonzero(Windows.of(pair[0], horizon).weight(targets.day))
-    return scores | _timeline(
-        region, targets, series.isel(issued=windows.apart()), horizon, magnitude, by_window
-    )
 
 
 def _ratios(series: xr.Dataset, magnitude: float) -> Floats:
+    """Each issue's expected count from `magnitude` up, over that of its targets."""
     if magnitude == series.attrs["target"]:
         return np.ones(series.sizes["issued"])
     return np.broadcast_to(magnitude_ratio(series, magnitude).to_numpy(), series.sizes["issued"])
 
 
-def _gain(
-    region: Region,
-    targets: Targets,
-    series: xr.Dataset,
-    reference: xr.Dataset,
-    horizon: Horizon,
-    magnitude: float,
-) -> tuple[Tally, dict[int, float]]:
-    """The Poisson log-likelihood ratio in bits: of each earthquake, and of each window by its first day."""
-    windows, tally, by_window = Windows.of(series, horizon), Tally(), {}
-    ratios = zip(_ratios(series, magnitude), _ratios(reference, magnitude), strict=True)
-    excess = []
-    for (start, end), ours, theirs, (our_ratio, their_ratio) in zip(
-        windows, maps(region, series["rate"]), maps(region, reference["rate"]), ratios, strict=True
-    ):
-        seen = targets.between(start, end)
-        excess.append((ours.sum() * our_ratio - theirs.sum() * their_ratio) / np.log(2))
-        bits = log_ratio(ours[seen.cell] * our_ratio, theirs[seen.cell] * their_ratio) / np.log(2)
-        by_window[start] = sum(bits.tolist()) - excess[-1]
-        if len(seen.day):
-            tally.add(seen.day, bits, windows.weight(seen.day))
-    tally.charge(windows.days, -windows.daily(np.array(excess)))
-    return tally, by_window
-
-
-def _timeline(
-    region: Region,
-    targets: Targets,
-    series: xr.Dataset,
-    horizon: Horizon,
-    magnitude: float,
-    bits: dict[int, float],
-) -> dict[str, Any]:
-    windows, counts = Windows.of(series, horizon), []
-    for block in blocks(series):
-        block = at_magnitude(block, magnitude)
-        counts += [
-            count_in(block.isel(issued=k), region.mask.astype(np.float64))
-            for k in range(block.sizes["issued"])
-        ]
-    observed = [len(targets.between(*window).day) for window in windows]
-    return {
-        "in_range": np.mean([each.low <= n <= each.high for each, n in zip(counts, observed, strict=True)]),
-        "timeline": {
-            "start": [as_date(start) for start, _ in windows],
-            "expected": [each.expected for each in counts],
-            "low": [each.low for each in counts],
-            "high": [each.high for each in counts],
-            "observed": observed,
-            "bits": [bits.get(start) for start, _ in windows],
-        },
-    }
+def _counts(stretch: Stretch, ratios: Floats, magnitude: float) -> list[Count]:
+    """Only the rate is moved to the magnitude, since a count needs no more and `at_magnitude` is slow."""
+    series = stretch.series
+    rate = series["rate"].variable * xr.Variable("issued", ratios)
+    moved = series.drop_dims(["mag", "threshold", "zone"], errors="ignore").assign(rate=rate)
+    moved.attrs = series.attrs | {"target": magnitude}
+    weights = stretch.issues.region.mask.astype(np.float64)
+    return [count_in(moved.isel(issued=k), weights) for k in np.flatnonzero(stretch.is_apart).tolist()]

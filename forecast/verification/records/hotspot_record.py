@@ -1,57 +1,57 @@
 """The record of a model that issues hotspot maps."""
 
-from dataclasses import astuple
+from dataclasses import astuple, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from forecast.region import Region
 from forecast.verification.outcomes import attempt
-from forecast.verification.records.alarm_record import Alarms, Contest
+from forecast.verification.records.alarm_record import Contest, Curves, curves_in
 from forecast.verification.records.cells import Targets, dilated, maps
 from forecast.verification.records.hotspot_scores import tables
+from forecast.verification.records.stretches import Issues, Stretch
 from forecast.verification.scores.clustering import Tally
 from forecast.verification.scores.contingency import RULES, ContingencyTable
-from forecast.verification.windows import Windows
 
 
-def hotspot_record(region: Region, targets: Targets, series: xr.Dataset, windows: Windows) -> dict[str, Any]:
-    area = region.grid.area[region.mask]
-    alarms, caught, alarm_shares, hotspots, counted = Alarms(area), Tally(), [], [], []
-    issues = zip(
-        windows, windows.apart(), maps(region, series["score"]), maps(region, series["hotspot"]), strict=True
+@dataclass
+class HotspotPart:
+    """What some issues add to the record. `tables` has each rule's table, for the windows that are apart."""
+
+    curves: Curves
+    contest: Contest
+    caught: Tally = field(default_factory=Tally)
+    hotspots: list[int] = field(default_factory=list)
+    alarm_shares: list[float] = field(default_factory=list)
+    tables: list[list[tuple[int, ...]]] = field(default_factory=list)
+
+
+def hotspot_part(stretch: Stretch, targets: Targets) -> HotspotPart:
+    region, area = stretch.issues.region, stretch.area
+    part = HotspotPart(*curves_in(stretch, targets, partial(dilated, region)))
+    hotspots = maps(region, stretch.series["hotspot"]).astype(bool)
+    for window, is_apart, hotspot in zip(stretch.windows, stretch.is_apart, hotspots, strict=True):
+        seen, covered = targets.between(*window), dilated(region, hotspot)
+        part.hotspots.append(int(np.count_nonzero(hotspot)))
+        part.alarm_shares.append(area[covered].sum() / area.sum())
+        if is_apart:
+            part.tables.append([astuple(table) for table in tables(region, hotspot, seen.cell).values()])
+        if len(seen.day):
+            part.caught.add(seen.day, covered[seen.cell] * 1.0, stretch.issues.windows.weight(seen.day))
+    return part
+
+
+def hotspot_record(issues: Issues, whole: HotspotPart) -> dict[str, Any]:
+    alarm_share = float(np.average(whole.alarm_shares, weights=issues.windows.shares))
+    sums = np.sum(whole.tables, axis=0)
+    return (
+        ({} if issues.reference is None else whole.contest.scores())
+        | {
+            "hotspots": np.mean(whole.hotspots),
+            "alarm_share": alarm_share,
+            "caught_share": attempt(whole.caught.share, null=alarm_share),
+            "contingency": {rule: ContingencyTable(*each) for rule, each in zip(RULES, sums, strict=True)},
+        }
+        | whole.curves.scores()
     )
-    for window, apart, score, hotspot in issues:
-        seen, hotspot = targets.between(*window), hotspot.astype(bool)
-        covered = dilated(region, hotspot)
-        hotspots.append(hotspot.sum())
-        alarm_shares.append(area[covered].sum() / area.sum())
-        if apart:
-            counted.append([astuple(table) for table in tables(region, hotspot, seen.cell).values()])
-        if len(seen.day):
-            weight = windows.weight(seen.day)
-            alarms.add(dilated(region, score), seen, weight)
-            caught.add(seen.day, covered[seen.cell] * 1.0, weight)
-    alarm_share = float(np.average(alarm_shares, weights=windows.shares))
-    return {
-        "hotspots": np.mean(hotspots),
-        "alarm_share": alarm_share,
-        "caught_share": attempt(caught.share, null=alarm_share),
-        "contingency": {
-            rule: ContingencyTable(*sums) for rule, sums in zip(RULES, np.sum(counted, axis=0), strict=True)
-        },
-    } | alarms.scores()
-
-
-def hotspots_over_reference(
-    region: Region, targets: Targets, series: xr.Dataset, reference: xr.Dataset, windows: Windows
-) -> dict[str, Any]:
-    area = region.grid.area[region.mask]
-    contest = Contest(Alarms(area), Alarms(area))
-    theirs = maps(region, reference["rate" if "rate" in reference else "score"])
-    for window, score, mass in zip(windows, maps(region, series["score"]), theirs, strict=True):
-        seen = targets.between(*window)
-        if len(seen.day):
-            contest.add(dilated(region, score), dilated(region, mass), mass, seen, windows.weight(seen.day))
-    return contest.scores()

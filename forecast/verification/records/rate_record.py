@@ -1,25 +1,26 @@
 """The record of a model that issues rates."""
 
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from forecast.arrays import Floats, Ints
 from forecast.chances import cell_probability
 from forecast.days import as_date
 from forecast.magnitudes import magnitude_bin
 from forecast.region import Region
-from forecast.verification.outcomes import NotTestableError, attempt
-from forecast.verification.records.alarm_record import Alarms, Contest
-from forecast.verification.records.cells import Targets, blocks, maps
+from forecast.verification.outcomes import attempt
+from forecast.verification.records.alarm_record import Contest, Curves, curves_in
+from forecast.verification.records.cells import Targets, maps
 from forecast.verification.records.rate_scores import density, number_tests, poisson_rate, summary
+from forecast.verification.records.stretches import Issues, Stretch
 from forecast.verification.scores.clustering import Tally, count_variance, dispersion
 from forecast.verification.scores.consistency import TESTS, Likelihoods, likelihood_test, window_seed
 from forecast.verification.scores.information import target_bits
 from forecast.verification.scores.rates import Rates, brier_score
-from forecast.verification.scores.reliability import ByWindow, Diagram, space_time_diagram, spatial_diagram
-from forecast.verification.windows import Windows
+from forecast.verification.scores.reliability import ByWindow, Diagram, SpaceTime
 
 CAVEAT = (
     "Error bars and exceedance come from Poisson catalogs. Real earthquakes cluster, so these reject too "
@@ -27,104 +28,136 @@ CAVEAT = (
 )
 
 
-def rate_record(
-    region: Region, targets: Targets, series: xr.Dataset, windows: Windows, seed: int
-) -> dict[str, Any]:
-    area, apart = region.grid.area[region.mask], windows.apart()
-    shares = series["magnitude_share"].transpose("issued", "mag").to_numpy()
-    alarms, pooled = Alarms(area), _PooledTests()
-    table = np.empty((len(windows), len(area)), dtype=np.float32)
-    chances = (
-        chance
-        for block in blocks(series.isel(issued=apart))
-        for chance in maps(region, cell_probability(block))
+@dataclass(frozen=True)
+class WindowTests:
+    """CSEP's tests of one window. With no earthquake, it has the L-test alone."""
+
+    expected: float
+    observed: int
+    brier: float
+    likelihoods: dict[str, Likelihoods]
+
+
+@dataclass
+class RatePart:
+    """What some issues add to the record.
+
+    Attributes:
+        tests: Those of each window that is apart.
+        zone_rates: Each issue's expected count in each zone.
+        risk_states: Each issue's state in each zone, if the model gives them.
+        spatial_bits: Each earthquake's bits over the reference, of place alone.
+    """
+
+    curves: Curves
+    contest: Contest
+    tests: list[WindowTests]
+    zone_rates: list[Floats]
+    risk_states: list[Ints] = field(default_factory=list)
+    spatial_bits: Tally = field(default_factory=Tally)
+
+
+def rate_part(stretch: Stretch, targets: Targets, seed: int) -> RatePart:
+    region, series = stretch.issues.region, stretch.series
+    names, slot = [zone.name for zone in region.risk_zones], _zone_of_cell(region) + 1
+    by_zone = [np.bincount(slot, row, len(names) + 1)[1:] for row in as_grouped(stretch.maps)]
+    part = RatePart(
+        *curves_in(stretch, targets, partial(density, area=stretch.area)),
+        tests=_window_tests(stretch, targets, seed),
+        zone_rates=list(np.array(by_zone, dtype=np.float64)),
     )
-    for k, (window, rate) in enumerate(zip(windows, maps(region, series["rate"]), strict=True)):
-        seen, table[k] = targets.between(*window), rate
-        if len(seen.day):
-            alarms.add(density(rate, area), seen, windows.weight(seen.day))
-        if apart[k]:
-            rates, magnitudes = Rates.from_shares(rate, shares[k]), magnitude_bin(seen.mag, series["mag"])
-            pooled.add(rates, next(chances), seen.cell, magnitudes, window_seed(seed, as_date(window[0])))
-    first, length = as_date(windows.start[0]), int((windows.end - windows.start)[apart].sum())
-    variance = attempt(count_variance, pooled.expected, targets.day, region.start, first, length)
-    return {
-        "csep": pooled.scores(variance),
-        "reliability": _reliability(region, targets, series, windows, table, seed),
-    } | alarms.scores()
-
-
-def rates_over_reference(
-    region: Region, targets: Targets, series: xr.Dataset, reference: xr.Dataset, windows: Windows
-) -> dict[str, Any]:
-    area = region.grid.area[region.mask]
-    contest, spatial_bits = Contest(Alarms(area), Alarms(area)), Tally()
-    pairs = maps(region, series["rate"]), maps(region, reference["rate"])
-    for window, rate, theirs in zip(windows, *pairs, strict=True):
+    if "risk_state" in series:
+        states = series["risk_state"].sel(zone=names).transpose("issued", "zone")
+        part.risk_states.extend(states.to_numpy().astype(np.int64))
+    for window, ours, theirs in zip(stretch.windows, stretch.maps, stretch.reference_maps, strict=True):
         seen = targets.between(*window)
-        if len(seen.day):
-            weight = windows.weight(seen.day)
-            contest.add(density(rate, area), density(theirs, area), theirs, seen, weight)
-            spatial_bits.add(seen.day, target_bits(rate, seen.cell, theirs), weight)
-    return {"spatial_bits_over_reference": attempt(spatial_bits.mean, null=0)} | contest.scores()
+        if theirs is not None and len(seen.day):
+            weight = stretch.issues.compared.weight(seen.day)
+            part.spatial_bits.add(seen.day, target_bits(ours, seen.cell, theirs), weight)
+    return part
 
 
-class _PooledTests:
+def rate_record(issues: Issues, targets: Targets, whole: RatePart, seed: int) -> dict[str, Any]:
+    """The spatial and space-time diagrams are left as None, since they need the maps again."""
+    scores: dict[str, Any] = {}
+    if issues.reference is not None:
+        scores["spatial_bits_over_reference"] = attempt(whole.spatial_bits.mean, null=0)
+        scores |= whole.contest.scores()
+    period = as_date(issues.windows.start[0]), as_date(issues.windows.end[-1])
+    scores["csep"] = _pooled_tests(issues, targets, whole.tests)
+    scores["reliability"] = {
+        "spatial": None,
+        "temporal": attempt(_temporal_diagram, issues, targets, whole, seed),
+        "space_time": None,
+        "temporal_groups": "risk state" if whole.risk_states else "rate",
+        "dispersion": attempt(dispersion, targets.day, *period),
+        "caveat": CAVEAT,
+    }
+    return scores | whole.curves.scores()
+
+
+def as_grouped(rate: ByWindow) -> ByWindow:
+    """Rates at the precision at which the reliability diagrams take them."""
+    return rate.astype(np.float32)
+
+
+def _window_tests(stretch: Stretch, targets: Targets, seed: int) -> list[WindowTests]:
+    if not stretch.is_apart.any():
+        return []
+    apart, tests = stretch.series.isel(issued=stretch.is_apart), []
+    for window, rate, shares, chance in zip(
+        stretch.windows[stretch.is_apart],
+        stretch.maps[stretch.is_apart],
+        apart["magnitude_share"].transpose("issued", "mag").to_numpy(),
+        maps(stretch.issues.region, cell_probability(apart)),
+        strict=True,
+    ):
+        rates, seen = Rates.from_shares(rate, shares), targets.between(*window)
+        bins, own_seed = magnitude_bin(seen.mag, apart["mag"]), window_seed(seed, as_date(window[0]))
+        likelihoods: dict[str, Likelihoods] = {
+            test: likelihood_test(test, rates, seen.cell, bins, seed=own_seed)
+            for test in TESTS
+            if len(seen.cell) or test == "l"
+        }
+        brier = brier_score(poisson_rate(chance), seen.cell)
+        tests.append(WindowTests(rates.total, len(seen.cell), brier, likelihoods))
+    return tests
+
+
+def _pooled_tests(issues: Issues, targets: Targets, tests: list[WindowTests]) -> dict[str, Any]:
     """CSEP's tests over windows that do not overlap.
 
     Each window is tested against its own map: a sum of the maps would hold later ones, which have seen the
     earlier earthquakes.
     """
-
-    def __init__(self) -> None:
-        self.expected, self.observed = 0.0, 0
-        self.briers: list[float] = []
-        self.likelihoods: dict[str, list[Likelihoods]] = {test: [] for test in TESTS}
-
-    def add(self, rates: Rates, probability: Floats, cells: Ints, magnitude_bins: Ints, seed: int) -> None:
-        self.expected += rates.total
-        self.observed += len(cells)
-        self.briers.append(brier_score(poisson_rate(probability), cells))
-        for test in TESTS:
-            if len(cells) or test == "l":
-                self.likelihoods[test].append(likelihood_test(test, rates, cells, magnitude_bins, seed=seed))
-
-    def scores(self, variance: float | NotTestableError) -> dict[str, Any]:
-        return (
-            {"windows": len(self.briers), "expected": self.expected, "observed": self.observed}
-            | {"brier": np.mean(self.briers)}
-            | number_tests(self.expected, self.observed, variance)
-            | {f"{test}_test": summary(attempt(Likelihoods.pooled, self.likelihoods[test])) for test in TESTS}
+    expected, observed = sum(each.expected for each in tests), sum(each.observed for each in tests)
+    apart = issues.windows[issues.is_apart]
+    first, days = as_date(apart.start[0]), int((apart.end - apart.start).sum())
+    variance = attempt(count_variance, expected, targets.day, issues.region.start, first, days)
+    scores = {"windows": len(tests), "expected": expected, "observed": observed}
+    scores |= {"brier": float(np.mean([each.brier for each in tests]))}
+    pooled = {
+        f"{test}_test": summary(
+            attempt(
+                Likelihoods.pooled, [each.likelihoods[test] for each in tests if test in each.likelihoods]
+            )
         )
-
-
-def _reliability(
-    region: Region, targets: Targets, series: xr.Dataset, windows: Windows, rate: ByWindow, seed: int
-) -> dict[str, Any]:
-    period = as_date(windows.start[0]), as_date(windows.end[-1])
-    return {
-        "spatial": attempt(spatial_diagram, windows, rate, targets.day, targets.cell, seed=seed),
-        "temporal": attempt(_temporal_diagram, region, targets, series, windows, rate, seed),
-        "space_time": attempt(space_time_diagram, windows, rate, targets.day, targets.cell, seed=seed),
-        "temporal_groups": "risk state" if "risk_state" in series else "rate",
-        "dispersion": attempt(dispersion, targets.day, *period),
-        "caveat": CAVEAT,
+        for test in TESTS
     }
+    return scores | number_tests(expected, observed, variance) | pooled
 
 
-def _temporal_diagram(
-    region: Region, targets: Targets, series: xr.Dataset, windows: Windows, rate: ByWindow, seed: int
-) -> Diagram:
-    """The places are the zones. Where they overlap, a cell is the first one's."""
-    zone_of_cell = np.full(rate.shape[1], -1)
+def _zone_of_cell(region: Region) -> Ints:
+    """Where zones overlap, a cell is the first one's. Outside them all it has -1."""
+    zone_of_cell = np.full(np.count_nonzero(region.mask), -1)
     for z, zone in reversed(list(enumerate(region.risk_zones))):
         zone_of_cell[region.zone_mask(zone)[region.mask]] = z
-    names = [zone.name for zone in region.risk_zones]
-    by_zone: Floats = np.array([np.bincount(zone_of_cell + 1, row, len(names) + 1)[1:] for row in rate])
-    groups: int | ByWindow = 2
-    if "risk_state" in series:
-        groups = series["risk_state"].sel(zone=names).transpose("issued", "zone").to_numpy().astype(np.int64)
-    place = zone_of_cell[targets.cell]
-    return space_time_diagram(
-        windows, by_zone, targets.day[place >= 0], place[place >= 0], groups=groups, seed=seed
-    )
+    return zone_of_cell
+
+
+def _temporal_diagram(issues: Issues, targets: Targets, whole: RatePart, seed: int) -> Diagram:
+    """The places are the zones."""
+    zone = _zone_of_cell(issues.region)[targets.cell]
+    groups = np.array(whole.risk_states) if whole.risk_states else 2
+    steps = SpaceTime(issues.windows, targets.day[zone >= 0], zone[zone >= 0], groups=groups, seed=seed)
+    return steps.whole(np.array(whole.zone_rates))

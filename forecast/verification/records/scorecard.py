@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -96,20 +96,38 @@ class _Window:
     def targets(self, region: Region, events: Events, magnitude: float) -> Targets:
         return Targets.select(region, events.between(self.issued, self.until), magnitude)
 
-    def so_far(self, forecast: xr.Dataset) -> tuple[xr.Dataset, float]:
-        """The forecast at the shortest horizon that covers the scored days, and their share of its count."""
-        if self.is_closed:
-            return forecast.sel(horizon=self.horizon.label), 1.0
-        lengths = {
-            Horizon.parse(label).days(self.issued): label for label in forecast["horizon"].values.tolist()
-        }
-        length = min(days for days in lengths if days >= self.days)
-        covering = forecast.sel(horizon=lengths[length])
-        return covering, elapsed_share(covering, self.days, length)
+
+@dataclass(frozen=True)
+class _SoFar:
+    """A rate forecast at the shortest horizon that covers the scored days.
+
+    `share` is those days' share of its count, and `rates` is what it expects of them.
+    """
+
+    forecast: xr.Dataset
+    share: float
+    rates: Rates
+
+    @classmethod
+    def of(cls, region: Region, forecast: xr.Dataset, window: _Window) -> Self:
+        if window.is_closed:
+            covering, share = forecast.sel(horizon=window.horizon.label), 1.0
+        else:
+            labels = {
+                Horizon.parse(each).days(window.issued): each for each in forecast["horizon"].values.tolist()
+            }
+            length = min(days for days in labels if days >= window.days)
+            covering = forecast.sel(horizon=labels[length])
+            share = elapsed_share(covering, window.days, length)
+        rate = _cells(region, covering["rate"]) * share
+        return cls(covering, share, Rates.from_shares(rate, covering["magnitude_share"].to_numpy()))
+
+    def rate_from(self, magnitude: float) -> Floats:
+        return self.rates.by_cell * float(magnitude_ratio(self.forecast, magnitude))
 
 
 def _cells(region: Region, variable: xr.DataArray) -> Any:
-    return variable.transpose(*MAP).to_numpy()[region.mask]
+    return variable.variable.transpose(*MAP).to_numpy()[region.mask]
 
 
 def _hotspot_card(
@@ -134,34 +152,26 @@ def _rate_card(
     window: _Window,
     seed: int,
 ) -> dict[str, Any]:
-    def rates_of(dataset: xr.Dataset) -> Rates:
-        own, share = window.so_far(dataset)
-        return Rates.from_shares(_cells(region, own["rate"]) * share, own["magnitude_share"].to_numpy())
-
-    def small_rate(dataset: xr.Dataset, rates: Rates) -> Floats:
-        return rates.by_cell * float(magnitude_ratio(window.so_far(dataset)[0], region.small_target))
-
     target, area, day = forecast.attrs["target"], region.grid.area[region.mask], window.issued.day
     seen, past = window.targets(region, events, target), Targets.select(region, events.before(day), target)
-    rates, rival = rates_of(forecast), None if reference is None else rates_of(reference)
-    own, share = window.so_far(forecast)
+    ours = _SoFar.of(region, forecast, window)
+    theirs = None if reference is None else _SoFar.of(region, reference, window)
     scores = rate_scores(
-        rates,
+        ours.rates,
         area,
         seen.cell,
         magnitude_bin(seen.mag, forecast["mag"]),
-        variance=attempt(count_variance, rates.total, past.day, region.start, day, round(window.days)),
-        reference=rival,
+        variance=attempt(count_variance, ours.rates.total, past.day, region.start, day, round(window.days)),
+        reference=theirs.rates if theirs else None,
         seed=window_seed(seed, day) if window.is_closed else None,
-        probability=1 - (1 - _cells(region, cell_probability(own))) ** share,
+        probability=1 - (1 - _cells(region, cell_probability(ours.forecast))) ** ours.share,
     )
     if window.is_closed:
-        scores["count"] = count_in(own, region.mask.astype(np.float64))
-    if region.small_target < target:
-        small = window.targets(region, events, region.small_target).cell
-        theirs = None if reference is None or rival is None else small_rate(reference, rival)
-        scores["small_target"] = {"target": region.small_target} | gains(
-            small_rate(forecast, rates), area, small, theirs
+        scores["count"] = count_in(ours.forecast, region.mask.astype(np.float64))
+    if (least := region.small_target) < target:
+        small = window.targets(region, events, least).cell
+        scores["small_target"] = {"target": least} | gains(
+            ours.rate_from(least), area, small, theirs.rate_from(least) if theirs else None
         )
     return scores
 

@@ -3,21 +3,14 @@
 from datetime import date
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from forecast.days import day_number
-from forecast.errors import InputError
 from forecast.events import Events
 from forecast.region import Region
 from forecast.times import Horizon, HorizonLike
 from forecast.verification.outcomes import as_json
-from forecast.verification.records.cells import Targets, check_grid
-from forecast.verification.records.gain_record import gain_record
-from forecast.verification.records.hotspot_record import hotspot_record, hotspots_over_reference
-from forecast.verification.records.rate_record import rate_record, rates_over_reference
+from forecast.verification.records.map_record import MapRecord, at_once, score_in_steps
 from forecast.verification.records.risk_record import risk_record
-from forecast.verification.windows import Windows
 
 
 def track_record(
@@ -59,62 +52,9 @@ def track_record(
     - Risk: `zones`, by name, each {defined_days, high_risk_share, episodes, caught, binomial_p,
       time_shift_p}.
     """
-    product = "risk" if "time" in series.dims else "rates" if "rate" in series else "hotspots"
-    target = series.attrs.get("target", region.hotspot_target if product == "hotspots" else region.target)
-    scores, rates = {"product": product, "target": target}, product == "rates"
-    if product == "risk":
-        return as_json(scores | risk_record(region, events, series, target, known_until))
-    if rates and reference is not None and "rate" not in reference:
-        raise InputError("the reference for a rate forecast must be a rate forecast, such as static-gr.")
-    horizon = Horizon.parse(horizon)
-    series = _closed(region, series.assign_attrs(target=target), horizon, known_until)
-    windows, targets = Windows.of(series, horizon), Targets.select(region, events, target)
-    scores |= {"horizon": horizon.label} | windows.extent(known_until)
-    if not len(windows):
-        return as_json(scores)
-    scores["observed"] = np.count_nonzero(windows.weight(targets.day))
-    if reference is not None:
-        reference = _closed(region, reference.assign_attrs(target=target), horizon, known_until)
-        scores |= _over_reference(region, targets, series, reference, horizon, known_until)
-    if not rates:
-        return as_json(scores | hotspot_record(region, targets, series, windows))
-    scores |= rate_record(region, targets, series, windows, seed)
-    scores |= gain_record(region, events, series, reference, horizon, target)
-    if region.small_target < target:
-        scores["small_target"] = gain_record(region, events, series, reference, horizon, region.small_target)
-    return as_json(scores)
-
-
-def _over_reference(
-    region: Region,
-    targets: Targets,
-    series: xr.Dataset,
-    reference: xr.Dataset,
-    horizon: Horizon,
-    known_until: date,
-) -> dict[str, Any]:
-    both = np.intersect1d(series["issued"], reference["issued"])
-    if not len(both):
-        return {"reference_issues": 0}
-    series, reference = series.sel(issued=both), reference.sel(issued=both)
-    windows = Windows.of(series, horizon)
-    compare = rates_over_reference if "rate" in series else hotspots_over_reference
-    return {
-        "reference_issues": len(both),
-        "reference_period": windows.extent(known_until)["period"],
-        "reference_observed": np.count_nonzero(windows.weight(targets.day)),
-    } | compare(region, targets, series, reference, windows)
-
-
-def _closed(region: Region, series: xr.Dataset, horizon: Horizon, known_until: date) -> xr.Dataset:
-    """The issues whose windows have closed, in order."""
-    check_grid(region, series)
-    if "horizon" in series.coords and series["horizon"].to_numpy().tolist() != horizon.label:
-        raise InputError(
-            f"the series must hold the {horizon.count}-{horizon.unit} horizon alone. Select it first."
-        )
-    windows = Windows.of(series, horizon)
-    if len(np.unique(windows.start)) < len(windows):
-        raise InputError("the series has two forecasts for one date. Keep one version of each.")
-    order = np.argsort(windows.start)
-    return series.isel(issued=order[windows.end[order] <= day_number(known_until)])
+    if "time" in series.dims:
+        target = series.attrs.get("target", region.target)
+        scores = risk_record(region, events, series, target, known_until)
+        return as_json({"product": "risk", "target": target} | scores)
+    record = MapRecord(region, events, series, reference, Horizon.parse(horizon), known_until, seed)
+    return dict(score_in_steps(at_once, record, record.product, record.issues.stretches()))

@@ -47,10 +47,12 @@ class Bins:
 
     def draw(self, random: np.random.Generator, count: int) -> Ints:
         """The bins of `count` independent earthquakes."""
-        bins = np.zeros(count, dtype=np.int64)
-        for cumulative, uniform in zip(
-            self._cumulative, random.random((count, len(self.shape))).T, strict=True
-        ):
+        return self.pick(random.random((count, len(self.shape))))
+
+    def pick(self, uniforms: Floats) -> Ints:
+        """The bins that random numbers from 0 to 1 stand for, shaped (earthquake, factor)."""
+        bins = np.zeros(len(uniforms), dtype=np.int64)
+        for cumulative, uniform in zip(self._cumulative, uniforms.T, strict=True):
             bins = bins * len(cumulative) + np.searchsorted(cumulative, (1 - uniform) * cumulative[-1])
         return bins
 

@@ -2,8 +2,16 @@
 
 A bin is a place in one forecast's window. Bins of like rate form a group, and each group's expected count
 is set beside its observed one. `rate` is shaped (window, place); `day` and `place` are the earthquakes.
+
+A diagram is made in steps, so that none needs all the maps at once. Those that take a `span` of the windows
+and its rows of `rate` are run for each span, and the next step takes their results in order:
+
+    survey (each span) → simulate → draw (each span) → place → count (each span) → diagram
+
+The simulated catalogs are the same however the windows are cut into spans.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,77 +51,204 @@ class Diagram:
 
 
 @dataclass(frozen=True)
-class _Catalogs:
-    """`count` catalogs mixed together: each earthquake's catalog, day and place."""
+class Survey:
+    """Some maps' totals, and the expected count, or `mass`, at each `level` of rate that they have."""
+
+    totals: Floats
+    level: Ints
+    mass: Floats
+
+
+@dataclass(frozen=True)
+class Catalogs:
+    """`count` catalogs mixed together in order of time: each earthquake's catalog, day and place."""
 
     count: int
     catalog: Ints
     day: Ints
     place: Ints
 
+    @classmethod
+    def in_order(cls, count: int, catalog: Ints, day: Ints, place: Ints) -> "Catalogs":
+        order = np.argsort(day, kind="stable")
+        return cls(count, catalog[order], day[order], place[order])
 
-def space_time_diagram(
-    windows: Windows, rate: ByWindow, day: Ints, place: Ints, *, groups: int | ByWindow = 4, seed: int = 0
-) -> Diagram:
+
+@dataclass(frozen=True)
+class Simulation:
+    """`count` catalogs whose earthquakes have no place yet, and the group of each level of rate.
+
+    Each earthquake has a `catalog`, a `day` and the `source` window from whose map its place is drawn.
+    `uniforms` has the random numbers for those draws, by window.
+    """
+
+    count: int
+    catalog: Ints
+    day: Ints
+    source: Ints
+    uniforms: list[Floats]
+    group_of_level: Ints
+
+    def draw(self, span: slice, rate: ByWindow) -> Ints:
+        """The places of the earthquakes that come from these maps."""
+        pairs = zip(rate, self.uniforms[span], strict=True)
+        return np.concatenate([Bins((row.astype(np.float64),)).pick(each[:, None]) for row, each in pairs])
+
+    def place(self, drawn: Sequence[Ints]) -> "Placed":
+        places = np.empty(len(self.source), dtype=np.int64)
+        places[np.argsort(self.source, kind="stable")] = np.concatenate(drawn)
+        return Placed(Catalogs.in_order(self.count, self.catalog, self.day, places), self.group_of_level)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A simulation once its earthquakes have places."""
+
+    catalogs: Catalogs
+    group_of_level: Ints
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What some windows add to each group. `simulated` has a row for each catalog."""
+
+    bins: Floats
+    expected: Floats
+    observed: Floats
+    simulated: Floats
+
+
+class SpaceTime:
     """χ² = (o − p)ᵀ C⁻¹ (o − p) over the groups (equation 9), with C from Poisson catalogs.
 
     `groups` is a number of groups of equal expected count, numbered from the lowest rates, or each bin's
     own group, with -1 to leave a bin out. A simulation is one catalog for the whole period, at the mean
     rate of the forecasts that cover each day, and it is counted as the real one is.
     """
-    random = np.random.default_rng([seed, 0])
-    expected = windows.shares * rate.sum(axis=1, dtype=np.float64)
-    count = _simulations(expected.sum())
-    source = np.repeat(np.arange(len(windows)), random.poisson(expected * count))
-    catalog = random.integers(count, size=len(source))
-    simulated = _Catalogs(count, catalog, windows.draw_days(random, source), _places(rate, source, random))
-    if isinstance(groups, int):
-        groups = equal_groups(rate, windows.shares, groups)
-    return _diagram(windows, rate, windows.shares, groups, day, place, simulated)
+
+    def __init__(
+        self, windows: Windows, day: Ints, place: Ints, *, groups: int | ByWindow = 4, seed: int = 0
+    ) -> None:
+        self.windows, self.day, self.groups, self.seed = windows, day, groups, seed
+        self.real = Catalogs.in_order(1, np.zeros_like(day), day, place)
+        self.size = groups if isinstance(groups, int) else int(groups.max()) + 1
+        self.weights = windows.shares
+
+    def whole(self, rate: ByWindow) -> Diagram:
+        """The diagram from all the maps at once."""
+        span = slice(0, len(rate))
+        simulation = self.simulate([self.survey(span, rate)])
+        return self.diagram([self.count(simulation.place([simulation.draw(span, rate)]), span, rate)])
+
+    def survey(self, span: slice, rate: ByWindow) -> Survey:
+        scaled = self._scaled(rate)
+        mass = np.bincount(_levels(scaled).ravel(), (scaled * self.weights[span, None]).ravel())
+        level = np.flatnonzero(mass != 0)
+        return Survey(rate.sum(axis=1, dtype=np.float64), level, mass[level].astype(np.float64))
+
+    def simulate(self, surveys: Sequence[Survey]) -> Simulation:
+        random, count, catalog, day, source = self._earthquakes(np.concatenate([s.totals for s in surveys]))
+        ends = np.cumsum(np.bincount(source, minlength=len(self.windows)))
+        uniforms = np.split(random.random(len(source)), ends[:-1])
+        return Simulation(count, catalog, day, source, uniforms, equal_groups(surveys, self.size))
+
+    def count(self, placed: Placed, span: slice, rate: ByWindow) -> Counts:
+        scaled = self._scaled(rate)
+        groups = placed.group_of_level[_levels(scaled)] if isinstance(self.groups, int) else self.groups[span]
+        bins, expected = np.zeros((2, self.size))
+        for row, weight, group in zip(scaled, self.weights[span], groups, strict=True):
+            slot = group.astype(np.int64) + 1
+            bins += weight * np.bincount(slot, minlength=self.size + 1)[1:]
+            expected += weight * np.bincount(slot, row, self.size + 1)[1:]
+        (observed,), simulated = (
+            self._in_groups(each, span, groups) for each in (self.real, placed.catalogs)
+        )
+        return Counts(bins, expected, observed, simulated)
+
+    def diagram(self, counts: Sequence[Counts]) -> Diagram:
+        bins, expected, observed, simulated = (
+            np.sum(each, axis=0) for each in zip(*(vars(part).values() for part in counts), strict=True)
+        )
+        used = np.flatnonzero(bins)
+        if not len(used):
+            raise NotTestableError("not testable: the risk state is never defined")
+        return _ranked(used, bins[used], expected[used], observed[used], simulated[:, used])
+
+    def _scaled(self, rate: ByWindow) -> ByWindow:
+        """The maps as they are grouped and summed."""
+        return rate
+
+    def _earthquakes(self, totals: Floats) -> tuple[np.random.Generator, int, Ints, Ints, Ints]:
+        """The generator, the number of catalogs, and each simulated earthquake's catalog, day and source."""
+        random, expected = np.random.default_rng([self.seed, 0]), self.weights * totals
+        count = _simulations(expected.sum())
+        source = np.repeat(np.arange(len(self.windows)), random.poisson(expected * count))
+        catalog = random.integers(count, size=len(source))
+        return random, count, catalog, self.windows.draw_days(random, source), source
+
+    def _in_groups(self, catalogs: Catalogs, span: slice, groups: ByWindow) -> Floats:
+        """Each catalog's earthquakes in each group, 1/k in each of the k windows that cover them."""
+        starts, ends = np.searchsorted(catalogs.day, [self.windows.start[span], self.windows.end[span]])
+        first, slots = starts[0], self.size + 1  # each catalog's first slot takes group -1, left out
+        near = slice(first, ends[-1])
+        weight, place = self.windows.weight(catalogs.day[near]), catalogs.place[near]
+        slot, counts = catalogs.catalog[near] * slots + 1, np.zeros(catalogs.count * slots)
+        for group, start, end in zip(groups, starts - first, ends - first, strict=True):
+            counts += np.bincount(slot[start:end] + group[place[start:end]], weight[start:end], len(counts))
+        return counts.reshape(catalogs.count, slots)[:, 1:]
 
 
-def spatial_diagram(
-    windows: Windows, rate: ByWindow, day: Ints, place: Ints, *, groups: int = 4, seed: int = 0
-) -> Diagram:
+class Spatial(SpaceTime):
     """The diagram of where earthquakes fall, given when they do.
 
     Each map is scaled to sum to 1, and counts once per earthquake in its window. The groups'
     counts then have a fixed sum, so C⁻¹ is the pseudo-inverse.
     """
-    covered = windows.weight(day) > 0
-    day, place = day[covered], place[covered]
-    require_targets(day)
-    weight = windows.weight(day)
-    weights = np.array([weight[(day >= start) & (day < end)].sum() for start, end in windows])
-    totals = rate.sum(axis=1, dtype=np.float64, keepdims=True)
-    share = rate / np.where(totals > 0, totals, 1).astype(rate.dtype)
-    random, count = np.random.default_rng([seed, 1]), _simulations(len(day))
-    first, overlap = windows.covering(np.tile(day, count))
-    places = _places(rate, first + random.integers(overlap), random)
-    simulated = _Catalogs(count, np.repeat(np.arange(count), len(day)), np.tile(day, count), places)
-    diagram = _diagram(windows, share, weights, equal_groups(share, weights, groups), day, place, simulated)
-    if len(diagram.group) < 2:
-        raise NotTestableError("not testable: the rates are so alike that they make a single group")
-    return diagram
+
+    def __init__(self, windows: Windows, day: Ints, place: Ints, *, groups: int = 4, seed: int = 0) -> None:
+        covered = windows.weight(day) > 0
+        day, place = day[covered], place[covered]
+        super().__init__(windows, day, place, groups=groups, seed=seed)
+        weight = windows.weight(day)
+        self.weights = np.array([weight[(day >= start) & (day < end)].sum() for start, end in windows])
+
+    def diagram(self, counts: Sequence[Counts]) -> Diagram:
+        require_targets(self.day)
+        diagram = super().diagram(counts)
+        if len(diagram.group) < 2:
+            raise NotTestableError("not testable: the rates are so alike that they make a single group")
+        return diagram
+
+    def _scaled(self, rate: ByWindow) -> ByWindow:
+        totals = rate.sum(axis=1, dtype=np.float64, keepdims=True)
+        shares: ByWindow = rate / np.where(totals > 0, totals, 1).astype(rate.dtype)
+        return shares
+
+    def _earthquakes(self, totals: Floats) -> tuple[np.random.Generator, int, Ints, Ints, Ints]:
+        random, count = np.random.default_rng([self.seed, 1]), _simulations(len(self.day))
+        first, overlap = (np.tile(each, count) for each in self.windows.covering(self.day))
+        catalog = np.repeat(np.arange(count), len(self.day))
+        return random, count, catalog, np.tile(self.day, count), first + random.integers(overlap)
 
 
-def equal_groups(rate: ByWindow, weights: Floats, count: int) -> ByWindow:
-    """Number each bin by its group: `count` groups of about equal expected count, from the lowest rates.
+def equal_groups(surveys: Sequence[Survey], count: int) -> Ints:
+    """The group of each level of rate: `count` groups of about equal expected count, from the lowest.
 
-    `weights` has a value per window. Tied rates stay together, in the group that holds their middle, so
-    some groups may be empty.
+    Tied rates stay together, in the group that holds their middle, so some groups may be empty.
     """
-
-    def levels(row: ByWindow) -> ByWindow:
-        """Whole numbers in the order of the rates, with no sort: a positive float's bits rise with it."""
-        return np.abs(row, dtype=np.float32).view(np.int32) >> LEVEL_SHIFT
-
     mass = np.zeros(LEVELS)
-    for row, weight in zip(rate, weights, strict=True):
-        np.add.at(mass, levels(row), row.astype(np.float64) * weight)
-    middle = (np.cumsum(mass) - mass / 2) / (mass.sum() or 1.0)
-    group = np.minimum(middle * count, count - 1).astype(np.min_scalar_type(-count))
-    return np.array([group[levels(row)] for row in rate])
+    for survey in surveys:
+        mass[survey.level] += survey.mass
+    level = np.flatnonzero(mass != 0)
+    middle = (np.cumsum(mass[level]) - mass[level] / 2) / (mass.sum() or 1.0)
+    group = np.zeros(LEVELS, dtype=np.min_scalar_type(-count))
+    group[level] = np.minimum(middle * count, count - 1)
+    return group
+
+
+def _levels(rate: ByWindow) -> ByWindow:
+    """Whole numbers in the order of the rates, with no sort: a positive float's bits rise with it."""
+    return np.abs(rate, dtype=np.float32).view(np.int32) >> LEVEL_SHIFT
 
 
 def _simulations(earthquakes: float) -> int:
@@ -121,50 +256,8 @@ def _simulations(earthquakes: float) -> int:
     return int(np.clip(MOST_DRAWS / (earthquakes + 1), FEWEST_SIMULATIONS, SIMULATIONS))
 
 
-def _places(rate: ByWindow, source: Ints, random: np.random.Generator) -> Ints:
-    """For each earthquake, a place drawn from the map of window `source`."""
-    drawn = [
-        Bins((row.astype(np.float64),)).draw(random, count)
-        for row, count in zip(rate, np.bincount(source, minlength=len(rate)), strict=True)
-    ]
-    places = np.empty(len(source), dtype=np.int64)
-    places[np.argsort(source, kind="stable")] = np.concatenate(drawn)
-    return places
-
-
-def _count(windows: Windows, groups: ByWindow, size: int, catalogs: _Catalogs) -> Floats:
-    """Each catalog's earthquakes in each group, 1/k in each of the k windows that cover them."""
-    order = np.argsort(catalogs.day, kind="stable")
-    day, place = catalogs.day[order], catalogs.place[order]
-    weight, slot = windows.weight(day), catalogs.catalog[order] * (size + 1) + 1
-    counts = np.zeros(catalogs.count * (size + 1))  # each catalog's first slot takes group -1, left out
-    for group, window in zip(groups, windows, strict=True):
-        part = slice(*np.searchsorted(day, window))
-        counts += np.bincount(slot[part] + group[place[part]], weight[part], len(counts))
-    return counts.reshape(catalogs.count, size + 1)[:, 1:]
-
-
-def _diagram(
-    windows: Windows,
-    rate: ByWindow,
-    weights: Floats,
-    groups: ByWindow,
-    day: Ints,
-    place: Ints,
-    catalogs: _Catalogs,
-) -> Diagram:
-    """Sum the expected and observed counts by group, and rank the real catalog's χ² among the simulated."""
-    size = int(groups.max()) + 1
-    bins, expected = np.zeros((2, size))
-    for row, weight, group in zip(rate, weights, groups, strict=True):
-        slot = group.astype(np.int64) + 1
-        bins += weight * np.bincount(slot, minlength=size + 1)[1:]
-        expected += weight * np.bincount(slot, row, size + 1)[1:]
-    used = np.flatnonzero(bins)
-    if not len(used):
-        raise NotTestableError("not testable: the risk state is never defined")
-    observed = _count(windows, groups, size, _Catalogs(1, np.zeros_like(day), day, place))[0, used]
-    simulated, expected = _count(windows, groups, size, catalogs)[:, used], expected[used]
+def _ranked(group: Ints, bins: Floats, expected: Floats, observed: Floats, simulated: Floats) -> Diagram:
+    """Rank the real catalog's χ² among the simulated."""
     spread = simulated - simulated.mean(axis=0)
     covariance = spread.T @ spread / (len(spread) - 1)
     # A group too faint for any simulation to reach keeps Poisson's variance, so an earthquake there tells.
@@ -176,4 +269,4 @@ def _diagram(
     chi_square = ((residuals @ inverse) * residuals).sum(axis=1)
     low, high = np.maximum(expected + np.quantile(spread, [0.16, 0.84], axis=0), 0)
     exceedance = float(np.mean(chi_square[1:] >= chi_square[0] - 1e-9))
-    return Diagram(used, bins[used], expected, observed, low, high, float(chi_square[0]), exceedance)
+    return Diagram(group, bins, expected, observed, low, high, float(chi_square[0]), exceedance)

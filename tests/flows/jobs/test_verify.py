@@ -1,14 +1,17 @@
+import shutil
+from collections import Counter
 from datetime import UTC, date, datetime, timedelta
 
 import pandas as pd
 import pytest
 
-from flows.jobs import verify_tasks
+from flows.jobs import backtest_tasks, verify_records, verify_tasks
 from flows.jobs.backtest import run_backtest
 from flows.jobs.forecast import issue_forecast
 from flows.jobs.verify import verify_region
 from forecast.days import add_months
 from forecast.errors import InputError
+from forecast.verification.records import map_record
 from storage.archive import Archive
 from storage.catalog.ingest import ingest
 from tests import socal
@@ -17,7 +20,7 @@ MODELS = ["pi", "ri", "static-gr", "smoothed"]
 
 
 def titles(judge, series, *_):
-    return [each.title for each in series.sources.values()]
+    return {"titles": [each.title for each in series.sources.values()]}
 
 
 def verify(store, client):
@@ -62,6 +65,28 @@ def test_forecasts_one_by_one_have_the_record_of_their_backtest(store, client):
         assert backtest["models"][model] | {"basis": None} == single["models"][model] | {"basis": None}
 
 
+def test_a_long_record_is_the_same_from_many_tasks_and_is_then_carried_over(
+    store, client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(backtest_tasks, "ISSUES_PER_BLOCK", 5)
+    run_backtest(socal.REGION, "2010-01-01", "2011-10-01", models=MODELS, store=store, scheduler=client)
+    (in_one_task,) = verify(shutil.copytree(store, tmp_path / "copy"), client)[1]["records"]
+
+    spans, stretch = [], map_record.Stretch
+    monkeypatch.setattr(
+        map_record, "Stretch", lambda issues, span: spans.append(span) or stretch(issues, span)
+    )
+    monkeypatch.setattr(verify_records, "MOST_STRETCHES_IN_ONE_TASK", 1)
+    monkeypatch.setattr(verify_tasks.Judge, "score_record", None)
+    assert verify(store, client)[1]["records"] == [in_one_task]
+    assert Counter((each.start, each.stop) for each in spans) == {(0, 10): 4, (10, 20): 4, (20, 22): 4}
+
+    spans.clear()
+    socal.revise(store, "2020-01-01")
+    assert verify(store, client)[1]["records"] == [in_one_task]
+    assert not spans
+
+
 def test_labels_are_not_mixed_and_the_first_prospective_version_counts(tmp_path, client, monkeypatch):
     today = datetime.now(UTC).date()
     ingest(socal.events(), catalog="socal", store=tmp_path, start="1970-01-01", end=today)
@@ -70,8 +95,10 @@ def test_labels_are_not_mixed_and_the_first_prospective_version_counts(tmp_path,
     issue_forecast(socal.REGION, today, **options)
     ingest(socal.quake(pd.Timestamp(today - timedelta(2))), catalog="socal", store=tmp_path)
     issue_forecast(socal.REGION, today, **options)
-    monkeypatch.setattr(verify_tasks.Judge, "record", titles)
-    records = {each["label"]: each["models"]["pi"] for each in verify(tmp_path, client)[1]["records"]}
+    monkeypatch.setattr(verify_tasks.Judge, "score_record", titles)
+    records = {
+        each["label"]: each["models"]["pi"]["titles"] for each in verify(tmp_path, client)[1]["records"]
+    }
     assert records == {
         "prospective": [f"forecast socal {today} version 1"],
         "retrospective": [f"forecast socal {add_months(today, -24)} version 1"],
@@ -84,8 +111,8 @@ def test_new_settings_neither_replace_nor_hide_a_prospective_forecast(tmp_path, 
     ingest(socal.events(), catalog="socal", store=tmp_path, start="1970-01-01", end=today)
     for region, issued in ((socal.REGION, yesterday), (changed, yesterday), (changed, today)):
         issue_forecast(region, issued, models=["ri"], store=tmp_path, scheduler=client)
-    monkeypatch.setattr(verify_tasks.Judge, "record", titles)
-    assert [each["models"]["ri"] for each in verify(tmp_path, client)[1]["records"]] == [
+    monkeypatch.setattr(verify_tasks.Judge, "score_record", titles)
+    assert [each["models"]["ri"]["titles"] for each in verify(tmp_path, client)[1]["records"]] == [
         [f"forecast socal {yesterday} version 1"],
         [f"forecast socal {today} version 1"],
     ]

@@ -12,6 +12,7 @@ from forecast.errors import InputError
 from forecast.events import Events
 from forecast.models import eid
 from forecast.models.products import HORIZONS, hotspot_map, rate_map, shares
+from forecast.verification.records import stretches
 from forecast.verification.records.risk_record import risk_scores
 from forecast.verification.records.scorecard import scorecard
 from forecast.verification.records.track_record import track_record
@@ -145,6 +146,33 @@ def test_a_model_has_no_lead_over_itself():
 def test_chunks_and_order_change_nothing(forecasts):
     scrambled = forecasts.isel(issued=slice(None, None, -1)).chunk(issued=7)
     assert record(scrambled, reference=UNIFORM.chunk(issued=12)) == record(forecasts, reference=UNIFORM)
+
+
+def to_rounding(value):
+    if isinstance(value, dict):
+        return {key: to_rounding(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [to_rounding(each) for each in value]
+    return pytest.approx(value, rel=1e-10) if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize("forecasts", [RATES, HOTSPOTS])
+def test_the_cut_into_stretches_changes_nothing_but_rounding(forecasts, monkeypatch):
+    forecasts, reference = (
+        forecasts.isel(issued=[*range(16), *range(40, 44)]),
+        UNIFORM.isel(issued=slice(5, 42)),
+    )
+    results = []
+    for length in 3, 100:
+        monkeypatch.setattr(stretches, "ISSUES_PER_STRETCH", length)
+        results.append(record(forecasts, reference=reference))
+    assert results[0] == to_rounding(results[1])
+
+
+def test_stretches_end_between_chunks_whatever_the_gaps():
+    positions = np.array([3, 4, 9, 10, 31, 39, 40])
+    cuts = {chunk: [each.stop for each in stretches.cut(REGION, positions, chunk)] for chunk in (5, 12, 40)}
+    assert cuts == {5: [3, 4, 6, 7], 12: [4, 5, 7], 40: [6, 7]}
 
 
 def test_only_closed_windows_count():

@@ -7,7 +7,7 @@ from scipy import stats
 from forecast.days import month_starts
 from forecast.verification import NotTestableError
 from forecast.verification.scores import reliability
-from forecast.verification.scores.reliability import equal_groups, space_time_diagram, spatial_diagram
+from forecast.verification.scores.reliability import SpaceTime, Spatial
 from forecast.verification.windows import Windows
 
 MONTHS = month_starts(date(2000, 1, 1), date(2001, 12, 1))
@@ -15,6 +15,21 @@ WINDOWS = Windows.after(MONTHS[:10] + MONTHS[18:], 6)
 DAILY = np.random.default_rng(0).gamma(0.8, 0.004, 25)
 STEADY = np.outer(WINDOWS.end - WINDOWS.start, DAILY)
 CHANGING = STEADY * np.random.default_rng(1).uniform(0.5, 1.5, STEADY.shape)
+
+
+def space_time_diagram(windows, rate, day, place, **options):
+    return SpaceTime(windows, day, place, **options).whole(rate)
+
+
+def spatial_diagram(windows, rate, day, place, **options):
+    return Spatial(windows, day, place, **options).whole(rate)
+
+
+def equal_groups(rate, windows, count):
+    """Each bin's group."""
+    none = np.array([], dtype=np.int64)
+    survey = SpaceTime(windows, none, none).survey(slice(None), rate)
+    return reliability.equal_groups([survey], count)[reliability._levels(rate)]
 
 
 def covering(day):
@@ -44,7 +59,7 @@ def test_weights_undo_the_overlap():
 
 def test_counts_equal_a_sum_over_every_day_and_forecast():
     day, place = catalog(daily_rates(CHANGING), 0)
-    groups = equal_groups(CHANGING, WINDOWS.shares, 4)
+    groups = equal_groups(CHANGING, WINDOWS, 4)
     expected, observed = np.zeros((2, 4))
     for today in WINDOWS.days:
         for i in (forecasts := covering(today)):
@@ -58,7 +73,7 @@ def test_counts_equal_a_sum_over_every_day_and_forecast():
 
 def test_tied_rates_stay_in_one_group():
     rate = np.array([[1.0] * 98 + [0.5, 0.5, 0.25, 0.0]])
-    groups = equal_groups(rate, np.ones(1), 4)[0]
+    groups = equal_groups(rate, WINDOWS[:1], 4)[0]
     assert (set(groups[:98]), set(groups[98:])) == ({2}, {0})
 
 
@@ -123,7 +138,7 @@ def test_a_true_forecast_is_rejected_no_more_often_than_the_level(expected, monk
     monkeypatch.setattr(reliability, "SIMULATIONS", 200)
     daily = daily_rates(CHANGING)
     scale = expected / daily.sum()
-    groups = equal_groups(CHANGING, WINDOWS.shares, 4)
+    groups = equal_groups(CHANGING, WINDOWS, 4)
     diagrams = [
         space_time_diagram(WINDOWS, scale * CHANGING, *catalog(scale * daily, k), groups=groups, seed=k + 1)
         for k in range(120)

@@ -1,0 +1,46 @@
+"""Giving a verification's tasks to the workers, each with the `Judge` of its region."""
+
+import uuid
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from typing import Any
+
+from distributed import Client, Future
+
+from flows.jobs.verify_tasks import Judge
+from forecast.region import Region
+from storage.catalog.versions import Catalog
+from storage.store.objects import Objects
+
+
+class Judges:
+    """`futures` has the tasks whose end counts as progress."""
+
+    def __init__(self, client: Client, objects: Objects, catalogs: dict[str, Catalog]) -> None:
+        self.client, self.objects, self._catalogs = client, objects, catalogs
+        self.futures: list[Future[Any]] = []
+        self._judges: dict[Region, Future[Judge]] = {}
+
+    def known_until(self, region: Region) -> date:
+        return self._catalogs[region.catalog].coverage.known_until(region)
+
+    def submit(self, task: Callable[..., Any], region: Region, *arguments: Any) -> Future[Any]:
+        """Run `task(judge, *arguments)` on a worker, under a key that begins with the task's name."""
+        self.futures.append(self.submit_uncounted(task, region, *arguments))
+        return self.futures[-1]
+
+    def submit_uncounted(self, task: Callable[..., Any], region: Region, *arguments: Any) -> Future[Any]:
+        """The same, for a step on the way: it is no progress, and its result is dropped once used."""
+        if region not in self._judges:
+            events = self.client.submit(self._catalogs[region.catalog].select, region, pure=False)
+            self._judges[region] = self.client.submit(
+                Judge, self.objects, region, events, self.known_until(region), pure=False
+            )
+        # Bound, the arguments are not searched for futures and keys, which is slow for a long series.
+        bound = partial(_apply, task, arguments)
+        return self.client.submit(bound, self._judges[region], key=f"{task.__name__}-{uuid.uuid4().hex}")
+
+
+def _apply(task: Callable[..., Any], arguments: tuple[Any, ...], judge: Judge) -> Any:
+    return task(judge, *arguments)

@@ -1,0 +1,107 @@
+"""Each model's track record: carried over, scored in one task, or shared among workers if it is long."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from dask.delayed import delayed
+from distributed import Future
+
+from flows.jobs.judges import Judges
+from flows.jobs.recipes import differences
+from flows.jobs.series import Record, Series
+from flows.jobs.verify_tasks import Judge
+from forecast.verification.records.map_record import score_in_steps
+from storage.regions import region_of
+from storage.scores import Scores
+
+# Up to so many, the stretches of a record are scored in one task, since each task has a cost of its own.
+MOST_STRETCHES_IN_ONE_TASK = 5
+
+
+@dataclass
+class _Entry:
+    """One model in one table.
+
+    `shared` is the issues on which the league ranks it, if those are not all of its own. It is empty if the
+    model is not ranked. `scores` is what is known of its record, and `futures` has the rest.
+    """
+
+    series: Series
+    reference: Series | None
+    shared: set[date] | None
+    basis: Future[str]
+    scores: Scores = field(default_factory=dict)
+    futures: dict[str, Future[Scores]] = field(default_factory=dict)
+
+
+class TrackRecords:
+    """The tables of a verification. The workers start at once on each record's `basis`."""
+
+    def __init__(self, judges: Judges, records: Sequence[Record]) -> None:
+        self._judges = judges
+        self._tables = [(record, [self._entry(record, each) for each in record.series]) for record in records]
+
+    def submit(self, last: Sequence[Scores]) -> None:
+        """Start on the records that the `last` verification's tables do not have on the same basis."""
+        kept = {each.get("basis"): each for table in last for each in table["models"].values()}
+        entries = [entry for _, table in self._tables for entry in table]
+        bases = self._judges.client.gather([entry.basis for entry in entries])
+        for entry, basis in zip(entries, bases, strict=True):
+            if basis in kept:
+                entry.scores = kept[basis]
+                continue
+            entry.scores = {"basis": basis}
+            entry.futures["own"] = self._score(entry.series, entry.reference)
+            if entry.shared:
+                entry.futures["shared"] = self._score(entry.series.on(entry.shared), entry.reference)
+            elif entry.shared is not None:
+                entry.scores["shared"] = None
+
+    def gather(self) -> list[Scores]:
+        everyone = [series for record, _ in self._tables for series in record.series]
+        tables = []
+        for record, entries in self._tables:
+            models, differing = {}, {}
+            for entry, done in zip(
+                entries, self._judges.client.gather([e.futures for e in entries]), strict=True
+            ):
+                name = entry.series.model
+                models[name] = done.pop("own", {}) | entry.scores | done
+                if found := differences(entry.series.recipe, [s.recipe for s in everyone if s.model == name]):
+                    differing[name] = found
+            tables.append(record.about | {"differences": differing, "models": models})
+        return tables
+
+    def _entry(self, record: Record, series: Series) -> _Entry:
+        region, reference = region_of(series.last), record.reference_for(series)
+        known_until = self._judges.known_until(region)
+        ranked_on = record.shared_issues(series.product, known_until).get(series.model, set())
+        shared, closed = None, series.closed_by(known_until)
+        if series.product != "risk" and closed:  # an open window must not change the basis
+            series = series.on(closed)
+            reference = record.reference_for(series)
+            shared = None if ranked_on == closed else ranked_on
+        sources = [
+            (each.model, str(day), source.prefix)
+            for each in filter(None, (series, reference))
+            for day, source in each.sources.items()
+        ]
+        end = series.horizon.end(max(series.sources)).day
+        basis = self._judges.submit_uncounted(Judge.basis, region, end, sources, sorted(ranked_on))
+        return _Entry(series, reference, shared, basis)
+
+    def _score(self, series: Series, reference: Series | None) -> Future[Scores]:
+        judges, region = self._judges, region_of(series.last)
+        stretches = series.stretches(judges.known_until(region))
+        if len(stretches) <= MOST_STRETCHES_IN_ONE_TASK or series.last.kind != "backtest":
+            return judges.submit(Judge.score_record, region, series, reference)
+        opened = judges.submit_uncounted(Judge.open_record, region, series, reference)
+        steps = score_in_steps(_put_off, opened, series.product, stretches)
+        judges.futures.append(judges.client.compute(steps))
+        return judges.futures[-1]
+
+
+def _put_off(step: Any, *arguments: Any) -> Any:
+    return delayed(step)(*arguments)
