@@ -6,10 +6,12 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from dask.task_spec import List, Task, TaskRef
 from distributed import Client, Future
 
 from flows.jobs.verify_tasks import Judge
 from forecast.region import Region
+from forecast.verification.records.map_record import Run
 from storage.catalog.versions import Catalog
 from storage.store.objects import Objects
 
@@ -39,7 +41,27 @@ class Judges:
             )
         # Bound, the arguments are not searched for futures and keys, which is slow for a long series.
         bound = partial(_apply, task, arguments)
-        return self.client.submit(bound, self._judges[region], key=f"{task.__name__}-{uuid.uuid4().hex}")
+        return self.client.submit(bound, self._judges[region], key=_key(task))
+
+    def submit_steps(self, steps: Callable[[Run], TaskRef]) -> Future[Any]:
+        """Submit, as one graph, a task for each step that `steps` runs. The future is of what it returns."""
+        graph: dict[str, Task] = {}
+
+        def run(step: Callable[..., Any], *arguments: Any) -> TaskRef:
+            key, inputs = _key(step), [List(*each) if isinstance(each, list) else each for each in arguments]
+            # A step on a stretch reads its maps from the store. Unless Dask knows that, it queues them all
+            # on the worker that has their other inputs, and idle workers wait to steal them.
+            reads_maps = isinstance(arguments[-1], slice)
+            graph[key] = Task(key, step, *inputs, _data_producer=reads_maps)
+            return TaskRef(key)
+
+        last = steps(run)
+        self.futures.append(self.client.get(graph, last.key, sync=False))
+        return self.futures[-1]
+
+
+def _key(task: Callable[..., Any]) -> str:
+    return f"{task.__name__}-{uuid.uuid4().hex}"
 
 
 def _apply(task: Callable[..., Any], arguments: tuple[Any, ...], judge: Judge) -> Any:

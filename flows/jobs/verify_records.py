@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
 
-from dask.delayed import delayed
 from distributed import Future
 
 from flows.jobs.judges import Judges
@@ -98,10 +96,4 @@ class TrackRecords:
         if len(stretches) <= MOST_STRETCHES_IN_ONE_TASK or series.last.kind != "backtest":
             return judges.submit(Judge.score_record, region, series, reference)
         opened = judges.submit_uncounted(Judge.open_record, region, series, reference)
-        steps = score_in_steps(_put_off, opened, series.product, stretches)
-        judges.futures.append(judges.client.compute(steps))
-        return judges.futures[-1]
-
-
-def _put_off(step: Any, *arguments: Any) -> Any:
-    return delayed(step)(*arguments)
+        return judges.submit_steps(lambda run: score_in_steps(run, opened, series.product, stretches))
