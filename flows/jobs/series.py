@@ -1,5 +1,6 @@
 """Which forecasts make up each track record, and which records share a table."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -48,7 +49,9 @@ class Series:
         return replace(self, sources={day: self.sources[day] for day in sorted(issues)})
 
     def closed_by(self, day: date) -> set[date]:
-        return {issued for issued in self.sources if self.horizon.end(issued).day <= day}
+        """The issues whose windows have ended by then."""
+        issues = sorted(self.sources)
+        return set(issues[: bisect_right(issues, day, key=lambda issued: self.horizon.end(issued).day)])
 
     def stretches(self, known_until: date) -> list[slice]:
         """How the maps whose windows have closed are cut for scoring: a backtest's, between its chunks."""

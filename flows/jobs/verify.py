@@ -12,7 +12,7 @@ from flows.jobs.cluster import Scheduler, connect
 from flows.jobs.judges import Judges
 from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.series import Record, backtest_records, issued_records, product_of, reference_name
-from flows.jobs.verify_daily import daily_records, is_daily_backtest, revision_warnings, score_daily
+from flows.jobs.verify_daily import is_daily_backtest, revision_warnings, submit_daily
 from flows.jobs.verify_outlooks import OutlookBatches
 from flows.jobs.verify_records import TrackRecords
 from flows.jobs.verify_tasks import REVISION, SEED, Judge
@@ -83,10 +83,7 @@ def verify_region(
         judges, last = Judges(client, objects, catalogs), _last_scores(tree, draft)
         records = TrackRecords(judges, _map_and_risk_records(objects, forecasts, backtests))
         records.submit(last["records"])
-        daily = [
-            judges.submit(score_daily, region_of(each), each, about, last["records"])
-            for each, about in daily_records(backtests)
-        ]
+        daily = submit_daily(judges, backtests, last["records"])
         cards = _submit_forecasts(judges, forecasts, last["forecasts"])
         batches = outlooks.submit_batches(judges.submit)
         for done, _ in enumerate(as_completed(judges.futures, loop=client.loop), 1):

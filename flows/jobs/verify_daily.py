@@ -9,8 +9,10 @@ from datetime import date
 from functools import reduce
 
 import numpy as np
+from distributed import Future
 
 from flows.jobs.daily_tasks import scored_earthquakes
+from flows.jobs.judges import Judges
 from flows.jobs.recipes import differences, recipe_of
 from flows.jobs.series import reference_name
 from flows.jobs.verify_tasks import REVISION, Judge
@@ -18,6 +20,7 @@ from forecast.daily.counts import on_issues
 from forecast.times import Horizon
 from forecast.verification.records.daily_record import daily_record
 from storage.archive import open_part
+from storage.regions import region_of
 from storage.scores import Scores
 from storage.store.manifest import Manifest, fingerprint, sha256
 
@@ -28,7 +31,20 @@ def is_daily_backtest(backtest: Manifest) -> bool:
     return backtest.inputs.get("step") == "day"
 
 
-def daily_records(backtests: Sequence[Manifest]) -> list[tuple[Manifest, Scores]]:
+def submit_daily(
+    judges: Judges, backtests: Sequence[Manifest], last: Sequence[Scores]
+) -> list[Future[Scores]]:
+    """A record for each request among the daily backtests. `last` is the last verification's records."""
+    kept, futures = {each.get("basis"): each["models"] for each in last}, []
+    for backtest, about in _latest(backtests):
+        about["basis"] = sha256(f"{REVISION} {backtest.prefix}".encode())[:16]
+        futures.append(
+            judges.submit(score_daily, region_of(backtest), backtest, about, kept.get(about["basis"]))
+        )
+    return futures
+
+
+def _latest(backtests: Sequence[Manifest]) -> list[tuple[Manifest, Scores]]:
     """The last daily backtest of each request, with all of its record but the models."""
     latest = {}
     for backtest in filter(is_daily_backtest, backtests):
@@ -48,18 +64,15 @@ def daily_records(backtests: Sequence[Manifest]) -> list[tuple[Manifest, Scores]
     return records
 
 
-def score_daily(judge: Judge, backtest: Manifest, about: Scores, earlier: Sequence[Scores]) -> Scores:
+def score_daily(judge: Judge, backtest: Manifest, about: Scores, kept: Scores | None) -> Scores:
     """The whole record. `revised` says whether the latest catalog has other earthquakes to score it on."""
-    basis = sha256(f"{REVISION} {backtest.prefix}".encode())[:16]
-    kept = [each["models"] for each in earlier if each.get("basis") == basis]
     last = Horizon.parse(about["horizon"]).end(about["to"]).day
     now = scored_earthquakes(
         judge.region, judge.events, date.fromisoformat(about["from"]), last, judge.known_until
     )
     return about | {
-        "basis": basis,
         "revised": now != backtest.details["earthquakes"],
-        "models": kept[0] if kept else _score_models(judge, backtest),
+        "models": kept or _score_models(judge, backtest),
     }
 
 

@@ -10,6 +10,7 @@ from flows.jobs.judges import Judges
 from flows.jobs.recipes import differences
 from flows.jobs.series import Record, Series
 from flows.jobs.verify_tasks import Judge
+from forecast.models.declaration import Recipe
 from forecast.verification.records.map_record import score_in_steps
 from storage.regions import region_of
 from storage.scores import Scores
@@ -23,7 +24,8 @@ class _Entry:
     """One model in one table.
 
     `shared` is the issues on which the league ranks it, if those are not all of its own. It is empty if the
-    model is not ranked. `scores` is what is known of its record, and `futures` has the rest.
+    model is not ranked. `scores` is what is known of its record, and `futures` has the rest:
+    its "own" record and its "shared" one.
     """
 
     series: Series
@@ -58,16 +60,19 @@ class TrackRecords:
                 entry.scores["shared"] = None
 
     def gather(self) -> list[Scores]:
-        everyone = [series for record, _ in self._tables for series in record.series]
+        """The finished tables, each with the settings in which a model differs from its other records."""
+        recipes: dict[str, list[Recipe]] = {}
+        for record, _ in self._tables:
+            for series in record.series:
+                recipes.setdefault(series.model, []).append(series.recipe)
         tables = []
         for record, entries in self._tables:
+            results = self._judges.client.gather([entry.futures for entry in entries])
             models, differing = {}, {}
-            for entry, done in zip(
-                entries, self._judges.client.gather([e.futures for e in entries]), strict=True
-            ):
+            for entry, result in zip(entries, results, strict=True):
                 name = entry.series.model
-                models[name] = done.pop("own", {}) | entry.scores | done
-                if found := differences(entry.series.recipe, [s.recipe for s in everyone if s.model == name]):
+                models[name] = result.pop("own", {}) | entry.scores | result
+                if found := differences(entry.series.recipe, recipes[name]):
                     differing[name] = found
             tables.append(record.about | {"differences": differing, "models": models})
         return tables

@@ -102,7 +102,9 @@ class Judge:
         if series.last.kind == "backtest":
             return open_part(self.objects, series.last, series.model)
         curves = [open_part(self.objects, source, series.model) for source in series.sources.values()]
-        return xr.concat([curve.isel(time=[-1]) for curve in curves], "time").drop_duplicates("time")
+        return xr.concat([curve[["risk_state"]].isel(time=[-1]) for curve in curves], "time").drop_duplicates(
+            "time"
+        )
 
     def _open_maps(self, series: Series, variables: Sequence[str]) -> xr.Dataset:
         """As a backtest stores them. A backtest's are left unread, and single forecasts are read."""

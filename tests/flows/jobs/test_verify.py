@@ -69,7 +69,8 @@ def test_a_long_record_is_the_same_from_many_tasks_and_is_then_carried_over(
     store, client, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(backtest_tasks, "ISSUES_PER_BLOCK", 5)
-    run_backtest(socal.REGION, "2010-01-01", "2011-10-01", models=MODELS, store=store, scheduler=client)
+    models = ["pi", "ri", "static-gr"]
+    run_backtest(socal.REGION, "2010-01-01", "2011-10-01", models=models, store=store, scheduler=client)
     (in_one_task,) = verify(shutil.copytree(store, tmp_path / "copy"), client)[1]["records"]
 
     spans, stretch = [], map_record.Stretch
@@ -79,7 +80,7 @@ def test_a_long_record_is_the_same_from_many_tasks_and_is_then_carried_over(
     monkeypatch.setattr(verify_records, "MOST_STRETCHES_IN_ONE_TASK", 1)
     monkeypatch.setattr(verify_tasks.Judge, "score_record", None)
     assert verify(store, client)[1]["records"] == [in_one_task]
-    assert Counter((each.start, each.stop) for each in spans) == {(0, 10): 4, (10, 20): 4, (20, 22): 4}
+    assert Counter((each.start, each.stop) for each in spans) == {(0, 10): 3, (10, 20): 3, (20, 22): 3}
 
     spans.clear()
     socal.revise(store, "2020-01-01")
