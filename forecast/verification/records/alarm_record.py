@@ -11,9 +11,9 @@ from forecast.verification.outcomes import NotTestableError, attempt
 from forecast.verification.records.cells import Targets
 from forecast.verification.records.stretches import Stretch
 from forecast.verification.scores.clustering import Estimate, Tally
-from forecast.verification.scores.curve import Curve
-from forecast.verification.scores.molchan import molchan_curve
-from forecast.verification.scores.roc import gain, random_band, roc_curve
+from forecast.verification.scores.curve import Curve, Ranking
+from forecast.verification.scores.molchan import checked_mass
+from forecast.verification.scores.roc import gain, random_band, ranked_roc
 
 # Where curves are read off: close together at small shares, for a logarithmic axis.
 SHARES = np.unique(np.round(np.concatenate([np.geomspace(1e-4, 0.1, 91), np.linspace(0, 1, 101)]), 7))
@@ -86,9 +86,12 @@ class Alarms:
     area: Floats
     curves: Curves = field(default_factory=Curves)
 
-    def add(self, alarm: Floats, targets: Targets, weight: Floats) -> None:
-        self.curves.roc.add(attempt(roc_curve, alarm, targets.cell, weight=weight), targets)
-        self.curves.molchan.add(molchan_curve(alarm, targets.cell, mass=self.area, weight=weight), targets)
+    def add(self, alarm: Floats, targets: Targets, weight: Floats) -> Ranking:
+        """Add one window's map and earthquakes. The map's ranking is returned, for any other curve of it."""
+        ranking = Ranking.of(alarm, targets.cell)
+        self.curves.roc.add(attempt(ranked_roc, ranking, weight), targets)
+        self.curves.molchan.add(ranking.curve(self.area, weight), targets)
+        return ranking
 
     def scores(self) -> dict[str, Any]:
         return self.curves.scores()
@@ -137,11 +140,15 @@ def curves_in(
         if not len(seen.day):
             continue
         alarm = alarm_of(values)
-        own.add(alarm, seen, issues.windows.weight(seen.day))
+        ranking = own.add(alarm, seen, issues.windows.weight(seen.day))
         if mass is not None:
             weight = issues.compared.weight(seen.day)
             if ours is not own:
                 ours.add(alarm, seen, weight)
             theirs.add(alarm_of(mass), seen, weight)
-            by_mass.add(attempt(molchan_curve, alarm, seen.cell, mass=mass, weight=weight), seen)
+            by_mass.add(attempt(_by_mass, ranking, mass, weight), seen)
     return own.curves, Contest(ours.curves, theirs.curves, by_mass)
+
+
+def _by_mass(ranking: Ranking, mass: Floats, weight: Floats) -> Curve:
+    return ranking.curve(checked_mass(mass), weight)

@@ -24,24 +24,13 @@ class Curve:
     weight: Floats
 
     @classmethod
-    def of(cls, score: Floats, targets: Ints, mass: Floats, weight: Floats | None = None) -> Self:
+    def of(cls, score: Floats, targets: Ints, mass: Floats, weight: Floats | None = None) -> "Curve":
         """The curve of an alarm that takes in the cells from the highest `score` to the lowest.
 
         `score` and `mass` have a value per cell. `targets` is each earthquake's cell, and `weight` its
-        weight, 1 by default. Only the targets' scores are sorted, so the cost is linear in cells.
+        weight, 1 by default.
         """
-        require_targets(targets)
-        if np.isnan(score).any():
-            raise InputError("a score is NaN. Pass only the region's own cells.")
-        levels, level = np.unique(score[targets], return_inverse=True)
-        below = np.searchsorted(levels, score)
-        tied = np.append(levels, np.nan)[below] == score
-        # Slot 2k + 1 holds the mass of cells that tie with the k-th level, and slot 2k that of cells between
-        # it and the level below. Summing from the top gives the mass under alarm as each slot enters.
-        from_top = np.cumsum(np.bincount(2 * below + tied, mass, 2 * len(levels) + 1)[::-1])[::-1]
-        share = from_top / from_top[0]
-        weight = np.ones(len(targets)) if weight is None else weight
-        return cls(share[2 * level + 2], share[2 * level + 1], weight)
+        return Ranking.of(score, targets).curve(mass, weight)
 
     @classmethod
     def pooled(cls, curves: Sequence["Curve"]) -> Self:
@@ -88,3 +77,32 @@ class Curve:
     def peirce_area(self, *, up_to: float = 1.0) -> float:
         """∫ (H − F) dF over [0, up_to] (Holliday et al. 2006, equation 7)."""
         return self.area(up_to=up_to) - up_to**2 / 2
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Where each cell's score stands among those of the targets' cells. All of a map's curves share it.
+
+    The targets' distinct scores are the levels, from the lowest. `slot` is 2k + 1 for a cell that ties with
+    level k, and 2k for one between it and the level below. Only the levels are sorted, so the cost is linear
+    in cells.
+    """
+
+    slot: Ints
+    targets: Ints
+
+    @classmethod
+    def of(cls, score: Floats, targets: Ints) -> Self:
+        require_targets(targets)
+        if np.isnan(score).any():
+            raise InputError("a score is NaN. Pass only the region's own cells.")
+        levels = np.unique(score[targets])
+        below = np.searchsorted(levels, score)
+        return cls(2 * below + (np.append(levels, np.nan)[below] == score), targets)
+
+    def curve(self, mass: Floats, weight: Floats | None = None) -> Curve:
+        own = self.slot[self.targets]
+        # Summing from the top gives the mass under alarm as each slot enters.
+        from_top = np.cumsum(np.bincount(self.slot, mass, own.max() + 2)[::-1])[::-1]
+        share = from_top / from_top[0]
+        return Curve(share[own + 1], share[own], np.ones(len(own)) if weight is None else weight)

@@ -46,9 +46,14 @@ def molchan_curve(score: Floats, targets: Ints, *, mass: Floats, weight: Floats 
         >>> curve.at([0.25, 0.5, 0.75]).tolist()
         [0.75, 0.75, 1.0]
     """
+    return Curve.of(score, targets, checked_mass(mass), weight)
+
+
+def checked_mass(mass: Floats) -> Floats:
+    """Return it, or raise NotTestableError if it cannot be the cost of an alarm."""
     if not (mass.min() >= 0 and mass.any()):
         raise NotTestableError("not testable: the reference must be a map of rates or counts, not all zero")
-    return Curve.of(score, targets, mass, weight)
+    return mass
 
 
 def area_skill(score: Floats, targets: Ints, *, mass: Floats) -> AreaSkill:

@@ -142,9 +142,11 @@ class SpaceTime:
 
     def survey(self, span: slice, rate: ByWindow) -> Survey:
         scaled = self._scaled(rate)
-        mass = np.bincount(_levels(scaled).ravel(), (scaled * self.weights[span, None]).ravel())
-        level = np.flatnonzero(mass != 0)
-        return Survey(rate.sum(axis=1, dtype=np.float64), level, mass[level].astype(np.float64))
+        levels = _levels(scaled).ravel()
+        lowest = levels.min()
+        mass = np.bincount(levels - lowest, (scaled * self.weights[span, None]).ravel())
+        held = np.flatnonzero(mass != 0)
+        return Survey(rate.sum(axis=1, dtype=np.float64), lowest + held, mass[held].astype(np.float64))
 
     def simulate(self, surveys: Sequence[Survey]) -> Simulation:
         random, count, catalog, day, source = self._earthquakes(np.concatenate([s.totals for s in surveys]))

@@ -5,7 +5,7 @@ from scipy import stats
 
 from forecast.arrays import Floats, Ints
 from forecast.verification.outcomes import NotTestableError
-from forecast.verification.scores.curve import Curve
+from forecast.verification.scores.curve import Curve, Ranking
 
 
 def roc_curve(score: Floats, targets: Ints, *, weight: Floats | None = None) -> Curve:
@@ -33,12 +33,18 @@ def roc_curve(score: Floats, targets: Ints, *, weight: Floats | None = None) -> 
         >>> curve.at([0, 0.5]).tolist(), curve.area()
         ([0.5, 1.0], 0.75)
     """
-    counts = np.bincount(targets, minlength=len(score))
+    return ranked_roc(Ranking.of(score, targets), weight)
+
+
+def ranked_roc(ranking: Ranking, weight: Floats | None) -> Curve:
+    """`roc_curve` of a map that is already ranked."""
+    targets = ranking.targets
+    counts = np.bincount(targets, minlength=len(ranking.slot))
     if counts.all():
         raise NotTestableError("not testable: every cell has a target, so no alarm can be false")
-    empty_cells = np.where(counts == 0, 1.0, 0.0)
+    empty_cells = (counts == 0).astype(np.float64)
     weight = np.ones(len(targets)) if weight is None else weight
-    return Curve.of(score, targets, empty_cells, weight / counts[targets])
+    return ranking.curve(empty_cells, weight / counts[targets])
 
 
 def gain(curve: Curve, reference: Curve, false_alarm_rate: Floats) -> Floats:
