@@ -19,6 +19,7 @@ from zarr.storage import ObjectStore
 
 from flows.jobs.backtest import run_backtest
 from flows.jobs.forecast import issue_forecast
+from flows.schedule.prefect_server import full_server
 from flows.schedule.prefect_settings import DEFAULTS
 from forecast.days import add_months
 from forecast.errors import InputError, QuakecastError
@@ -32,6 +33,8 @@ from tests.fdsn_server import FdsnServer, now
 from tests.processes import PATIENCE, eventually, free_port, run, running
 
 SECRET = "hunter2-s3cret"
+# A new client for each of many requests would spend its time loading certificates.
+HTTP = httpx.Client(timeout=PATIENCE)
 
 
 @contextmanager
@@ -51,9 +54,15 @@ def cluster(tmp_path_factory):
         "AWS_SECRET_ACCESS_KEY": SECRET,
         "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
         "PREFECT_API_URL": f"http://127.0.0.1:{prefect}/api",
-        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "1",
-        "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "1",
+        "PREFECT_SERVER_UI_ENABLED": "false",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "5",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_MAX_RUNS": "3",
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+        # Idle, each of Dask's processes would spend some percent of a core on watching itself.
+        "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+        "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
+        "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
         "QUAKECAST_SCHEDULER": f"tcp://127.0.0.1:{dask}",
         "QUAKECAST_FDSN_RETRY_SECONDS": "0.01",
     }
@@ -62,15 +71,12 @@ def cluster(tmp_path_factory):
         for name, value in env.items():
             patch.setenv(name, value)
         loopback = "--host", "127.0.0.1", "--port"
-        stack.enter_context(
-            running("prefect", "--no-prompt", "server", "start", "--no-ui", *loopback, prefect)
-        )
         stack.enter_context(running("moto_server", *loopback, s3))
         no_pages = "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
         stack.enter_context(running("dask", "scheduler", *loopback, dask, *no_pages))
         workers = [stack.enter_context(dask_worker(env["QUAKECAST_SCHEDULER"])) for _ in range(2)]
-        eventually(lambda: httpx.put(f"{env['AWS_ENDPOINT_URL']}/forecasts").is_success)
-        eventually(lambda: httpx.get(f"{env['PREFECT_API_URL']}/health").is_success)
+        stack.enter_context(full_server(prefect))
+        eventually(lambda: HTTP.put(f"{env['AWS_ENDPOINT_URL']}/forecasts").is_success)
         client = stack.enter_context(
             Client(env["QUAKECAST_SCHEDULER"], timeout=PATIENCE, set_as_default=False)
         )
@@ -106,9 +112,7 @@ def webhook():
 
 def prefect(path, method="POST", **body):
     def answer():
-        response = httpx.request(
-            method, f"{os.environ['PREFECT_API_URL']}/{path}", json=body, timeout=PATIENCE
-        )
+        response = HTTP.request(method, f"{os.environ['PREFECT_API_URL']}/{path}", json=body)
         return response.status_code != 503 and response.raise_for_status()  # 503: its database is busy
 
     response = eventually(answer)
@@ -121,7 +125,8 @@ def this_month():
 
 def test_a_scheduled_run_publishes_to_s3_once_the_feed_is_back(bucket, feed, webhook, tmp_path, client):
     (url, calls), log = webhook, tmp_path / "serve.log"
-    socal.region_file(tmp_path)
+    (tmp_path / "socal.toml").write_text(socal.TOML.replace("1970", "1995"))  # the least for eid2 in 2015
+    region = socal.region(start="1995-01-01")
     (tmp_path / "quakecast.toml").write_text(f"""
         store = "{bucket}"
         regions = ["socal.toml"]
@@ -159,8 +164,8 @@ def test_a_scheduled_run_publishes_to_s3_once_the_feed_is_back(bucket, feed, web
 
     manifest = Archive(bucket).manifest("socal")
     assert manifest.issued == this_month()
-    sync(socal.REGION, store=tmp_path / "local", url=feed.url)
-    issue_forecast(socal.REGION, this_month(), models=["eid2"], store=tmp_path / "local", scheduler=client)
+    sync(region, store=tmp_path / "local", url=feed.url)
+    issue_forecast(region, this_month(), models=["eid2"], store=tmp_path / "local", scheduler=client)
     group = from_url(f"{bucket}/{manifest.prefix}/eid2.zarr", client_options={"allow_http": True})
     local = Archive(tmp_path / "local").get("socal", "eid2").drop_vars("probability")
     xr.testing.assert_equal(as_computed(xr.open_zarr(ObjectStore(group, read_only=True))), local)
@@ -300,7 +305,8 @@ def test_workers_that_differ_get_a_clear_message(bucket, cluster, tmp_path):
     (tmp_path / "quakecast-0.0.1.dist-info").mkdir()
     (tmp_path / "quakecast-0.0.1.dist-info/METADATA").write_text("Name: quakecast\nVersion: 0.0.1\n")
     elsewhere = {"AWS_ENDPOINT_URL": "http://127.0.0.1:9", "QUAKECAST_STORE_RETRY_SECONDS": "0.1"}
-    with dask_worker(address, PYTHONPATH=str(tmp_path), **elsewhere):
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    with dask_worker(address, PYTHONPATH=path, **elsewhere):
         client.wait_for_workers(3, timeout=PATIENCE)
         with pytest.raises(InputError, match=r"quakecast 0\.0\.1 there"):
             issue_forecast(socal.REGION, "2010-01-01", store=bucket, scheduler=address)
