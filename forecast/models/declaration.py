@@ -50,7 +50,8 @@ class Model:
         uses_time_of_day: Without it, the model sees no earthquake of the issue day itself.
         cautions: A function from a forecast to what its reader must be told.
         rank: Among the models of one product, the site lists the lowest first, and leads with it.
-        is_reference: Whether the other models of its product are scored against it.
+        is_reference: Marks `ri` and `static-gr`, which the other models of their product are scored against.
+            Another model cannot take their place.
 
     Raises:
         InputError: if the name or the product cannot be used.

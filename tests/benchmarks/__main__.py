@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-GROUPS = ("models", "etas", "verification", "catalogs", "service", "archive", "sweeps")
+GROUPS = ("models", "etas", "verification", "catalogs", "service", "outlook", "cluster", "archive", "sweeps")
 
 
 def seconds(value):
@@ -16,9 +16,11 @@ def line(row):
     against = ratio = ""
     if row.baseline:
         against = f"{row.baseline_name}: {seconds(row.baseline.seconds)}"
+        if row.baseline.megabytes >= 500:
+            against += f", {row.baseline.megabytes:,.0f} MB"
         factor = row.ours.seconds / row.baseline.seconds
         if row.growth or factor > 1:
-            ratio = f"{factor:.1f}× the time"
+            ratio = f"{factor:.2f}× the time"
             if row.baseline.megabytes >= 10:
                 ratio += f", {row.ours.megabytes / row.baseline.megabytes:.1f}× the memory"
         else:

@@ -1,5 +1,6 @@
 """Timing and peak memory for the benchmarks."""
 
+import os
 import threading
 import time
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import psutil
 class Cost:
     seconds: float
     megabytes: float  # peak resident memory, above the level at the start, child processes included
+    processor: float = 0.0  # seconds, of this process and of the children that ended
 
     def times(self, factor):
         return Cost(self.seconds * factor, self.megabytes)
@@ -45,12 +47,12 @@ def measure(work, *, repeat=1):
 
     def watch():
         nonlocal peak
-        while not finished.wait(0.05):
+        while not finished.wait(0.1):
             peak = max(peak, resident_megabytes())
 
     watcher = threading.Thread(target=watch)
     watcher.start()
-    best = float("inf")
+    best, used = float("inf"), sum(os.times()[:4])
     try:
         for _ in range(repeat):
             began = time.perf_counter()
@@ -59,4 +61,4 @@ def measure(work, *, repeat=1):
     finally:
         finished.set()
         watcher.join()
-    return Cost(best, max(peak, resident_megabytes()) - start)
+    return Cost(best, max(peak, resident_megabytes()) - start, (sum(os.times()[:4]) - used) / repeat)
