@@ -41,13 +41,25 @@ class Events:
         if region.max_depth is not None:
             wanted &= ~(depth > region.max_depth)
         events = cls(time, latitude, longitude, mag, cell)[wanted]
-        return events[np.lexsort((events.mag, events.longitude, events.latitude, events.time))]
+        return events[events.order()]
+
+    def order(self) -> Ints:
+        """The positions by time. Ties go by latitude, longitude and magnitude."""
+        order = np.argsort(self.time, kind="stable")
+        same = np.diff(self.time[order]) == 0
+        tied = np.flatnonzero(np.append(same, False) | np.append(False, same)) if same.any() else order[:0]
+        keys = self.mag, self.longitude, self.latitude, self.time  # slow to sort by, so only for the ties
+        order[tied] = order[tied][np.lexsort([key[order[tied]] for key in keys])]
+        return order
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, which: slice | Bools | Ints) -> Self:
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+        part = type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+        if isinstance(which, slice) and "day" in vars(self):  # a view, so it costs nothing
+            vars(part)["day"] = self.day[which]
+        return part
 
     @cached_property
     def day(self) -> Ints:

@@ -108,7 +108,7 @@ class History:
         return self.box_events.within(self.region.mask)
 
     def require_events(self) -> None:
-        if not self.region.mask.ravel()[self.box_events.cell].any():
+        if not len(self.box_events.within(self.region.mask)):
             raise TooLittleDataError(
                 f"{self.region.name} has no earthquake of M≥{self.region.mc:g} from {self.region.start} to "
                 f"{self.issued}. Check its box, start and mc, and that its catalog is the right one."

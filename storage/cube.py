@@ -1,14 +1,12 @@
 """Cubes: a region's earthquakes in one catalog version, as monthly counts and a day-exact event index."""
 
 from dataclasses import dataclass, fields
-from datetime import date
 from itertools import product
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import delayed
 from distributed import Client
 
 from forecast.arrays import Ints
@@ -44,17 +42,6 @@ class Cube:
         dataset = open_dataset(self.folder, CUBE)
         return Events(*(dataset[f"event_{field.name}"].to_numpy() for field in fields(Events)))
 
-    def counts_before(self, issued: date, events: Any) -> da.Array:
-        """c(t0, t2), lazily: a reduction over the whole months, and the index for the days after them.
-
-        `events` is what `Cube.events` gives, or a future of it.
-        """
-        counts, month = open_dataset(self.folder, CUBE, dask=True)["counts"], issued.replace(day=1)
-        whole: da.Array = counts.data[: int((counts["time"] < np.datetime64(month)).sum())]
-        rest = delayed(_count_between)(delayed(self.region, traverse=False), events, month, issued)
-        total: da.Array = whole.sum(axis=0, dtype=np.int64) + da.from_delayed(rest, whole.shape[1:], np.int64)
-        return total
-
 
 def build_cube(client: Client, region: Region, catalog: Catalog) -> Cube:
     """The cube of this catalog version, written by the workers unless it exists.
@@ -84,10 +71,6 @@ def build_cube(client: Client, region: Region, catalog: Catalog) -> Cube:
 
 def _digest(events: Events) -> str:
     return sha256(b"".join(getattr(events, field.name).tobytes() for field in fields(Events)))
-
-
-def _count_between(region: Region, events: Events, start: date, end: date) -> Ints:
-    return region.grid.count(events.between(start, end).cell)
 
 
 def _months(region: Region, events: Events) -> np.ndarray:
@@ -134,5 +117,5 @@ def _write_counts(
         if len(inside):
             block = np.zeros(np.minimum(chunk, shape - corner), dtype=dtype)
             np.add.at(block, tuple(inside.T), 1)
-            files |= encode_block(metadata, CUBE, "counts", corner, block)
+            files |= encode_block(metadata, CUBE, "counts", corner, block, has_values=True)
     return folder.write(files)

@@ -15,7 +15,6 @@ from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.request import LeftOut, Request, uses_risk_curve
 from flows.jobs.risk_curve import submit_risk_curve
 from flows.jobs.yearly import YearlyFits
-from forecast.arrays import Ints
 from forecast.days import parse_day
 from forecast.errors import TooLittleDataError
 from forecast.events import Events
@@ -126,13 +125,12 @@ def _compute(
     """The catalog's health, and each model's result."""
     region, cube = request.region, build_cube(client, request.region, request.catalog)
     events = client.submit(cube.events, pure=False)
-    counts = client.compute(cube.counts_before(issued, events))
     risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
     fits, workers = YearlyFits(client, region, events), tuple(client.nthreads())
     groups = [
         client.submit(
             _write_models,
-            *(group, folder, region, events, issued, counts, risk if uses_risk_curve(group) else None),
+            *(group, folder, region, events, issued, risk if uses_risk_curve(group) else None),
             *(fits.submit(group, issued.year, priority=FITS_PRIORITY, workers=workers), workers),
             pure=False,
             priority=len(group),
@@ -150,12 +148,11 @@ def _write_models(
     region: Region,
     events: Events,
     issued: date,
-    counts: Ints,
     risk: xr.Dataset | None,
     fits: Sequence[Yearly],
     workers: Sequence[str],
 ) -> dict[str, Written | LeftOut]:
-    history = History(region, events, issued, counts=counts, risk=risk).knowing(*fits)
+    history = History(region, events, issued, risk=risk).knowing(*fits)
     results: dict[str, Written | LeftOut] = {}
     for model in models:
         try:

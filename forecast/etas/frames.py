@@ -189,8 +189,9 @@ def _events(catalog: pd.DataFrame, grid: Grid, mc: float) -> tuple[Events, Ints]
         )
     time, cell = moments.to_numpy("datetime64[us]").astype(np.int64), grid.locate(latitude, longitude)
     rows = np.flatnonzero((cell >= 0) & at_least(mag, mc))
-    rows = rows[np.lexsort((mag[rows], longitude[rows], latitude[rows], time[rows]))]
-    return Events(time, latitude, longitude, mag, cell)[rows], rows
+    events = Events(time, latitude, longitude, mag, cell)
+    rows = rows[events[rows].order()]
+    return events[rows], rows
 
 
 def _grid(bounds: Sequence[float], cell: float | None) -> Grid:

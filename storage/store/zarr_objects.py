@@ -42,12 +42,25 @@ def encode(name: str, dataset: xr.Dataset, chunks: Mapping[str, int] = MAP_CHUNK
     return {f"{name}.zarr/{key}": value.to_bytes() for key, value in memory.items()}
 
 
-def encode_block(metadata: Files, name: str, variable: str, corner: tuple[int, ...], block: Any) -> Files:
-    """The objects that hold whole chunks of one variable, from the index `corner` on."""
+def encode_block(
+    metadata: Files,
+    name: str,
+    variable: str,
+    corner: tuple[int, ...],
+    block: Any,
+    *,
+    has_values: bool = False,
+) -> Files:
+    """The objects that hold whole chunks of one variable, from the index `corner` on.
+
+    A chunk that has only the fill value is left out. `has_values` spares the search for such chunks, which
+    takes ten times as long as compressing them.
+    """
     path = f"{name}.zarr/{variable}"
     memory = {"zarr.json": default_buffer_prototype().buffer.from_bytes(metadata[f"{path}/zarr.json"])}
     place = tuple(slice(first, first + n) for first, n in zip(corner, np.shape(block), strict=False))
-    zarr.open_array(MemoryStore(memory), zarr_format=3, mode="r+")[place] = block
+    array = zarr.open_array(MemoryStore(memory), zarr_format=3, mode="r+")
+    array.with_config({"write_empty_chunks": has_values})[place] = block
     return {f"{path}/{key}": value.to_bytes() for key, value in memory.items() if key != "zarr.json"}
 
 

@@ -81,7 +81,7 @@ def backtest(count, first, last):
 
 
 def tasks():
-    """Of the 45-year backtest and of its scores: each kind of task, and the client's and scheduler's own work."""
+    """Of the 45-year backtest and its scores: each kind of task, and the client's and scheduler's work."""
     with warm_cluster(2) as client, new_store(load_region(CALIFORNIA)) as store:
         jobs = {
             "backtest": lambda: run_backtest(

@@ -1,6 +1,7 @@
 from datetime import date
 
 import numpy as np
+import pytest
 
 from forecast.events import Events
 from tests import synthetic
@@ -30,3 +31,10 @@ def test_float32_columns_are_read_as_the_decimals_they_print_as():
     region, catalog = synthetic.region(mc=3.1), synthetic.table(["2000-01-01"], 34.3, -119.3, 3.1)
     events = Events.select(region, catalog.astype(dict.fromkeys(["latitude", "longitude", "mag"], "float32")))
     assert (events.cell.tolist(), events.mag.tolist()) == ([3 * 15 + 7], [3.1])
+
+
+@pytest.mark.parametrize("count", [0, 1, 500])
+def test_the_order_is_a_sort_by_time_place_and_magnitude(count):
+    time, latitude, longitude, mag = np.random.default_rng(0).integers(0, [[200], [2], [2], [2]], (4, count))
+    order = Events(time, latitude, longitude, mag, 0 * time).order()
+    np.testing.assert_array_equal(order, np.lexsort((mag, longitude, latitude, time)))

@@ -11,6 +11,7 @@ from storage import cube as cube_module
 from storage.catalog.versions import open_catalog
 from storage.cube import build_cube
 from storage.store.objects import Objects
+from storage.store.zarr_objects import open_dataset
 from tests import socal
 
 
@@ -29,10 +30,10 @@ def test_the_index_holds_the_events_exactly(cube):
 
 
 @settings(max_examples=12)
-@given(st.dates(date(1970, 1, 1), date(2026, 6, 1)), st.booleans())
-def test_sums_of_the_counts_equal_the_index(cube, day, aligned):
-    day, events = day.replace(day=1) if aligned else day, cube.events()
-    counts = cube.counts_before(day, events).compute(scheduler="sync")
+@given(st.dates(date(1970, 1, 1), date(2026, 6, 1)))
+def test_sums_of_the_counts_equal_the_index(cube, day):
+    day, events, stored = day.replace(day=1), cube.events(), open_dataset(cube.folder, "cube")["counts"]
+    counts = stored.to_numpy()[stored["time"] < np.datetime64(day)].sum(axis=0)
     np.testing.assert_array_equal(counts, socal.REGION.grid.count(events.before(day).cell))
 
 
