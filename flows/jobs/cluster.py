@@ -34,6 +34,7 @@ LOCAL_CONFIG = {
 }
 # Ctrl-C reaches the workers too, and each would print a traceback. This process stops them.
 IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+COLLECT_SELDOM = "import gc\ngc.set_threshold(50_000)"  # as the command itself does
 
 
 class LocalWorkers:
@@ -59,7 +60,7 @@ class LocalWorkers:
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
                 # Importing now overlaps with Prefect's start.
-                preload=[IGNORE_INTERRUPTS, "flows.jobs.forecast", "flows.jobs.verify_tasks"]
+                preload=[IGNORE_INTERRUPTS, COLLECT_SELDOM, "flows.jobs.forecast", "flows.jobs.verify_tasks"]
                 if self._processes
                 else None,
                 silence_logs=logging.CRITICAL,

@@ -55,7 +55,7 @@ class Release:
             self.quakecast("ingest", file, "--catalog", region.catalog, *extent, "--store", store)
 
     def _run(self, *command):
-        ours = "PYTHONPATH", "PREFECT_", "QUAKECAST_", "MAKE", "VIRTUAL_ENV"
+        ours = "PYTHON", "PREFECT_", "QUAKECAST_", "MAKE", "VIRTUAL_ENV"
         env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         env["PREFECT_HOME"] = str(self.folder / "prefect")
         result = subprocess.run(
