@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -38,6 +38,7 @@ class Expected:
 
     targets: Floats
     source: xr.Dataset
+    _ratios: dict[float, float] = field(default_factory=dict, repr=False)  # each is asked for many places
 
     @classmethod
     def of(cls, forecast: xr.Dataset, factor: float = 1.0) -> "Expected":
@@ -47,7 +48,9 @@ class Expected:
 
     def ratio(self, magnitude: float) -> float:
         """The expected count of M ≥ `magnitude` for each target."""
-        return float(magnitude_ratio(self.source, magnitude))
+        if magnitude not in self._ratios:
+            self._ratios[magnitude] = float(magnitude_ratio(self.source, magnitude))
+        return self._ratios[magnitude]
 
 
 @dataclass(frozen=True)

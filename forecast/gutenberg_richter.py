@@ -24,9 +24,9 @@ class Law:
 
 def bin_counts(magnitudes: Floats, first: float) -> Ints:
     """The counts in [first + k/10, first + (k+1)/10), up to the largest magnitude."""
-    edges = bin_edges(first, magnitudes.max(initial=first))
-    below = np.searchsorted(np.sort(magnitudes), edges - TOLERANCE)  # quicker than finding each one's bin
-    return np.trim_zeros(np.diff(below, append=len(magnitudes)), "b")
+    edges = bin_edges(first, magnitudes.max(initial=first)) - TOLERANCE
+    at_least = [np.count_nonzero(magnitudes >= edge) for edge in edges.tolist()]  # quicker than a search
+    return np.trim_zeros(-np.diff(at_least, append=0), "b")
 
 
 def likeliest_b(counts: Ints) -> float:

@@ -34,7 +34,14 @@ LOCAL_CONFIG = {
 }
 # Ctrl-C reaches the workers too, and each would print a traceback. This process stops them.
 IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
-COLLECT_SELDOM = "import gc\ngc.set_threshold(50_000)"  # as the command itself does
+# Importing at once overlaps with Prefect's start. It makes many objects and no garbage worth a search.
+IMPORT_JOBS = """
+import gc
+gc.disable()
+import flows.jobs.forecast, flows.jobs.verify_tasks
+gc.freeze()
+gc.enable()
+"""
 
 
 class LocalWorkers:
@@ -59,10 +66,7 @@ class LocalWorkers:
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
-                # Importing now overlaps with Prefect's start.
-                preload=[IGNORE_INTERRUPTS, COLLECT_SELDOM, "flows.jobs.forecast", "flows.jobs.verify_tasks"]
-                if self._processes
-                else None,
+                preload=[IGNORE_INTERRUPTS, IMPORT_JOBS] if self._processes else None,
                 silence_logs=logging.CRITICAL,
             )
             self._address = self._stack.enter_context(cluster).scheduler_address

@@ -1,8 +1,7 @@
 """The demo: backtests, outlooks and the monthly job on the bundled catalog."""
 
 import os
-import tempfile
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
@@ -12,7 +11,7 @@ from flows.console import note, progress
 from flows.jobs.backtest import run_backtest
 from flows.jobs.cluster import address_of, workers
 from flows.jobs.outlook import issue_outlook
-from flows.schedule.prefect_settings import prefect_starting
+from flows.schedule.prefect_settings import prefect_starting, throwaway_prefect
 from flows.schedule.update import update
 from flows.settings import JobSettings
 from storage.catalog.bundled import BUNDLED_CATALOG, LAST_MONTH, demo_regions, rows_for
@@ -36,6 +35,9 @@ BACKTESTS: dict[str, dict[str, Any]] = {
         "models": ["ensemble", "smoothed", "static-gr", "pi", "ri"],
     },
 }
+# The monthly job runs for each region in turn, and the later regions' backtests fill the workers that it
+# leaves idle.
+ORDER = "sumatra-demo", "world-demo", "japan-demo", "california-demo"
 
 
 def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
@@ -45,24 +47,24 @@ def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
         "California, which therefore runs at mc 3.5 with 316 snapshot events. The regions are named *-demo, "
         "so that no forecast passes for an operational one."
     )
-    for name in [name for name in os.environ if name.startswith(("PREFECT_", "QUAKECAST_WEBHOOK"))]:
+    for name in [name for name in os.environ if name.startswith("QUAKECAST_WEBHOOK")]:
         del os.environ[name]
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home, workers(scheduler) as cluster:
-        os.environ["PREFECT_HOME"] = home
-        with (
-            progress("backtests and outlooks, while Prefect starts"),
-            prefect_starting(),
-            ThreadPoolExecutor(len(DEMO) + len(BACKTESTS)) as pool,
-        ):
-            _ingest(store)
-            address = address_of(cluster)
-            jobs = [pool.submit(_outlooks, name, store, address) for name in DEMO]
-            jobs += [pool.submit(_backtest, name, store, address) for name in BACKTESTS]
-            for finished in as_completed(jobs):
-                note(finished.result())
-        return update(
-            JobSettings.load(None, store=store, scheduler=address, regions=DEMO, sync=False), LAST_MONTH
-        )
+    failures: dict[str, Exception] = {}
+    with throwaway_prefect(), workers(scheduler) as cluster:
+        with progress("starting Prefect and Dask"), prefect_starting(), ThreadPoolExecutor(1) as starter:
+            ingested, address = starter.submit(_ingest, store), address_of(cluster)
+            ingested.result()
+            pool = ThreadPoolExecutor(len(DEMO) + len(BACKTESTS))
+            jobs = {name: [pool.submit(_outlooks, name, store, address)] for name in ORDER}
+            for name in reversed(BACKTESTS):
+                jobs[name].append(pool.submit(_backtest, name, store, address))
+        for name in ORDER:
+            with progress(f"{name}: outlooks and backtests"):
+                for job in jobs[name]:
+                    note(job.result())
+            settings = JobSettings.load(None, store=store, scheduler=address, regions=[name], sync=False)
+            failures |= update(settings, LAST_MONTH)
+    return failures
 
 
 def _ingest(store: str | None) -> None:

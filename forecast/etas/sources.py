@@ -11,7 +11,7 @@ from forecast.etas.model import MEMORY_DAYS, WIDTH_MAGNITUDE, Etas, density
 from forecast.etas.pairs import days, likely_pairs
 from forecast.events import Events
 from forecast.grid import KM_PER_DEGREE
-from forecast.kernels.power_law import box_edges, cell_shares, rectangle_share
+from forecast.kernels.power_law import box_edges, cell_sums, rectangle_share
 from forecast.kernels.power_law_sum import kernel_sum
 
 DRAWS = 8
@@ -160,5 +160,5 @@ class Sources:
         total = background * shares.sum(where=mask) + (by_kernel * self.inside) @ mask.ravel()[events.cell]
         if not len(cells):
             return np.zeros(0), float(total)
-        near = cell_shares(self.model.grid, events.latitude, events.longitude, self.width, cells)
-        return background * shares.ravel()[cells] + near @ by_kernel, float(total)
+        near = cell_sums(self.model.grid, events.latitude, events.longitude, self.width, by_kernel, cells)
+        return background * shares.ravel()[cells] + near, float(total)

@@ -7,25 +7,32 @@ from forecast.grid import EARTH_RADIUS_KM, KM_PER_DEGREE, Grid
 from forecast.kernels.points import points_km
 
 EXACT_ROWS = 2  # around an event, the kernel is integrated over each cell
+CELLS_AT_ONCE = 8  # so that their shares of every kernel stay in the processor's cache
 
 
-def cell_shares(grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats, cells: Ints) -> Floats:
-    """The share of each kernel that falls in each of a few cells, shaped (cell, event)."""
-    row, column = np.divmod(cells, grid.columns)
-    middle, meridian = grid.latitudes[row], grid.longitudes[column]
-    height = grid.cell * KM_PER_DEGREE
-    chord_squared = 2 * (EARTH_RADIUS_KM**2 - points_km(middle, meridian) @ points_km(latitude, longitude).T)
-    squared = np.maximum(chord_squared, 0) + width_km**2
-    shares: Floats = width_km / (squared * np.sqrt(squared))
-    shares *= (np.cos(np.radians(middle)) * height**2 / (2 * np.pi))[:, None]
-    cell, event = np.nonzero(chord_squared < ((EXACT_ROWS + 1) * height) ** 2)
-    breadth = np.cos(np.radians(middle[cell])) * height
-    x = ((meridian[cell] - longitude[event] + 180) % 360 - 180) / grid.cell * breadth
-    y = (middle[cell] - latitude[event]) * KM_PER_DEGREE
-    shares[cell, event] = rectangle_share(
-        x - breadth / 2, x + breadth / 2, y - height / 2, y + height / 2, width_km[event]
-    )
-    return shares
+def cell_sums(
+    grid: Grid, latitude: Floats, longitude: Floats, width_km: Floats, weight: Floats, cells: Ints
+) -> Floats:
+    """The summed weight that falls in each of a few cells."""
+    points, height = points_km(latitude, longitude).T, grid.cell * KM_PER_DEGREE
+    sums = np.empty(len(cells))
+    for first in range(0, len(cells), CELLS_AT_ONCE):
+        row, column = np.divmod(cells[first : first + CELLS_AT_ONCE], grid.columns)
+        middle, meridian = grid.latitudes[row], grid.longitudes[column]
+        chord_squared = 2 * (EARTH_RADIUS_KM**2 - points_km(middle, meridian) @ points)
+        squared = np.maximum(chord_squared, 0) + width_km**2
+        shares = width_km / (squared * np.sqrt(squared))
+        shares *= (np.cos(np.radians(middle)) * height**2 / (2 * np.pi))[:, None]
+        near = np.flatnonzero(chord_squared < ((EXACT_ROWS + 1) * height) ** 2)
+        cell, event = np.divmod(near, len(weight))
+        breadth = np.cos(np.radians(middle[cell])) * height
+        x = ((meridian[cell] - longitude[event] + 180) % 360 - 180) / grid.cell * breadth
+        y = (middle[cell] - latitude[event]) * KM_PER_DEGREE
+        shares[cell, event] = rectangle_share(
+            x - breadth / 2, x + breadth / 2, y - height / 2, y + height / 2, width_km[event]
+        )
+        sums[first : first + CELLS_AT_ONCE] = shares @ weight
+    return sums
 
 
 def box_edges(grid: Grid, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats, Floats, Floats]:

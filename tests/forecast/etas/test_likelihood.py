@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from forecast import etas
-from forecast.kernels.power_law import cell_shares
+from forecast.kernels.power_law import cell_sums
 from forecast.kernels.power_law_sum import kernel_sum
 from tests import literal_etas, synthetic
 
@@ -54,5 +54,5 @@ def test_a_few_cells_have_the_values_of_the_whole_map(shape):
     region = synthetic.region(**synthetic.SHAPES[shape])
     events, grid = synthetic.catalog(region, "2000-01-01", 60), region.grid
     kernels = events["latitude"].to_numpy(), events["longitude"].to_numpy(), np.geomspace(0.3, 40, 60)
-    few = cell_shares(grid, *kernels, np.arange(grid.size)).sum(axis=1)
+    few = cell_sums(grid, *kernels, np.ones(60), np.arange(grid.size))
     np.testing.assert_allclose(few, kernel_sum(grid, *kernels, np.ones(60)).ravel(), rtol=0.05)
