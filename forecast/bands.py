@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 from forecast.grid import Grid
 
-BAND_ROWS = 360  # also the rows of a chunk of the cube
+CHUNK_ROWS = 360  # of the cube
+BAND_ROWS = CHUNK_ROWS // 2  # whole chunks would be too uneven, with most earthquakes in three of the five
 LARGE_CELLS = 1_000_000  # a smaller map is made sooner than its parts could be sent
 
 Result = TypeVar("Result")

@@ -1,6 +1,7 @@
 """Cubes: a region's earthquakes in one catalog version, as monthly counts and a day-exact event index."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Any
 
@@ -10,7 +11,7 @@ import xarray as xr
 from distributed import Client
 
 from forecast.arrays import Ints
-from forecast.bands import BAND_ROWS
+from forecast.bands import CHUNK_ROWS
 from forecast.events import Events
 from forecast.models.products import map_coordinates
 from forecast.region import Region
@@ -20,7 +21,7 @@ from storage.store.artifact import Draft, Folder, Hashes
 from storage.store.manifest import sha256
 from storage.store.zarr_objects import Files, encode, encode_block, open_dataset
 
-CHUNKS = {"time": 120, "lat": BAND_ROWS, "lon": 360, "event": 1_000_000}
+CHUNKS = {"time": 120, "lat": CHUNK_ROWS, "lon": 360, "event": 1_000_000}
 SETTINGS = {"south", "north", "west", "east", "cell", "start", "mc", "max_depth"}
 INDEX_ATTRIBUTES = {
     "time": {"long_name": "microseconds from 1970-01-01 UTC"},
@@ -44,9 +45,16 @@ class Cube:
 
 
 def build_cube(client: Client, region: Region, catalog: Catalog) -> Cube:
-    """The cube of this catalog version, written by the workers unless it exists.
+    """The cube of this catalog version, written by the workers unless it exists."""
+    _, finish = begin_cube(client, region, catalog)
+    return finish()
 
-    The selected events' own hash is among its inputs, so no cube outlives a change in how they are selected.
+
+def begin_cube(client: Client, region: Region, catalog: Catalog) -> tuple[Cube, Callable[[], Cube]]:
+    """The cube as soon as its index can be read, and a function that waits for the rest and publishes it.
+
+    Meanwhile its counts are written by any worker that has nothing else to do. The selected events' own hash
+    is among its inputs, so no cube outlives a change in how they are selected.
     """
     events = client.submit(catalog.select, region, pure=False)
     inputs = {
@@ -55,18 +63,25 @@ def build_cube(client: Client, region: Region, catalog: Catalog) -> Cube:
         "events": client.submit(_digest, events, pure=False).result(),
     }
     draft = Draft(catalog.objects, CUBE, region.name, inputs)
-    if not (manifest := draft.any_existing()):
-        metadata = client.submit(_encode_all_but_counts, region, events, pure=False)
-        parts = [client.submit(draft.folder.write, metadata, pure=False)]
-        months = client.submit(lambda events: len(_months(region, events)), events, pure=False).result()
-        for month, row in product(
-            range(0, months, CHUNKS["time"]), range(0, region.grid.rows, CHUNKS["lat"])
-        ):
-            parts.append(
-                client.submit(_write_counts, draft.folder, metadata, region, events, month, row, pure=False)
-            )
-        manifest = draft.publish({key: value for part in client.gather(parts) for key, value in part.items()})
-    return Cube(region, Folder.of(catalog.objects, manifest))
+    if manifest := draft.any_existing():
+        whole = Cube(region, Folder.of(catalog.objects, manifest))
+        return whole, lambda: whole
+    metadata = client.submit(_encode_all_but_counts, region, events, pure=False)
+    written = client.submit(draft.folder.write, metadata, pure=False)
+    months = client.submit(lambda events: len(_months(region, events)), events, pure=False).result()
+    index = written.result()
+    parts = [
+        client.submit(
+            _write_counts, draft.folder, metadata, region, events, month, row, pure=False, priority=-1
+        )
+        for month, row in product(range(0, months, CHUNKS["time"]), range(0, region.grid.rows, CHUNKS["lat"]))
+    ]
+
+    def finish() -> Cube:
+        hashes = index | {key: value for part in client.gather(parts) for key, value in part.items()}
+        return Cube(region, Folder.of(catalog.objects, draft.publish(hashes)))
+
+    return Cube(region, replace(draft.folder, hashes=index)), finish
 
 
 def _digest(events: Events) -> str:

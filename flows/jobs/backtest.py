@@ -15,6 +15,7 @@ from flows.jobs.backtest_months import Year, begin_year
 from flows.jobs.backtest_tasks import Backtest, Gaps, Layout
 from flows.jobs.cluster import Scheduler, connect
 from flows.jobs.daily import compute_days, daily_request
+from flows.jobs.placement import ANYWHERE
 from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.request import LeftOut, Request, uses_risk_curve
 from flows.jobs.risk_curve import submit_risk_curve
@@ -134,6 +135,7 @@ def _compute_months(
             fits.submit(group, dates[0].year, priority=FIRST),
             pure=False,
             priority=FIRST,
+            **ANYWHERE,
         )
         for group in request.groups()
     ]
@@ -181,9 +183,10 @@ def _submit_blocks(
             Year(backtest.region, backtest.horizon, models),
             fits.submit(models, number, priority=-number),
         )
-        begun = client.submit(begin_year, year, first, events, risk, known, **options)
+        begun = client.submit(begin_year, year, first, events, risk, known, **options, **ANYWHERE)
         issues[first], learnt = (client.submit(itemgetter(k), begun, **options) for k in range(2))
-        issues |= {day: client.submit(Year.issue, learnt, day, events, risk, **options) for day in rest}
+        for day in rest:
+            issues[day] = client.submit(Year.issue, learnt, day, events, risk, **options, **ANYWHERE)
     return [
         client.submit(
             partial(backtest.write_block, days, layouts),

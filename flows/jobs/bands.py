@@ -1,44 +1,44 @@
 """Sharing the bands of a large map with whichever other workers are idle."""
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, suppress
-from functools import partial
-from operator import call
+from contextlib import AbstractContextManager
 from typing import Any
 
-from distributed import get_client, get_worker
+from distributed import get_client
 
 from forecast.bands import bands_shared
 
-PRIORITY = 100_000  # a task is waiting for each band
-FETCH_SECONDS = 60
+PRIORITY = 100_000  # a task is waiting for them
+LEAST_WAIT_SECONDS = 0.25
 
 
-def sharing_bands(workers: Sequence[str]) -> AbstractContextManager[None]:
-    """For a task's body. `workers` are the addresses of the cluster's."""
-    return bands_shared(partial(_shared_map, workers) if len(workers) > 1 else map)
+def sharing_bands(is_wanted: bool) -> AbstractContextManager[None]:
+    """For a task's body. It opens a client on the worker, which is of no use to a lone one."""
+    return bands_shared(_shared_map if is_wanted else map)
 
 
-def _shared_map(
-    workers: Sequence[str], work: Callable[[range], Any], bands: Sequence[range]
-) -> Iterator[Any]:
-    """The others start from the last band and this worker from the first.
-
-    It makes any band that is not ready, and so never waits for a worker that is busy or dead.
-    """
-    client, others = get_client(), [each for each in workers if each != get_worker().address]
-    kept = client.scatter(work, hash=False)
-    offered = [
-        client.submit(call, kept, rows, workers=others, priority=PRIORITY + k, pure=False)
-        for k, rows in enumerate(bands[1:])
+def _shared_map(work: Callable[[range], Any], bands: Sequence[range]) -> list[Any]:
+    """The bands are dealt out in turn. Those of a worker that is late, or dead, are made here after all."""
+    client = get_client()
+    idle = [worker for worker, tasks in client.processing().items() if not tasks][: len(bands) - 1]
+    hands = [bands[first :: len(idle) + 1] for first in range(len(idle) + 1)]
+    futures = [
+        client.submit(make_bands, work, hand, workers=[worker], priority=PRIORITY, pure=False)
+        for worker, hand in zip(idle, hands[1:], strict=True)
     ]
-    yield work(bands[0])
-    for rows in bands[1:]:
-        future = offered.pop(0)
-        if future.status == "finished":
-            with suppress(CancelledError, TimeoutError):
-                yield future.result(FETCH_SECONDS)
-                continue
-        future.release()
-        yield work(rows)
+    began = time.monotonic()
+    made = make_bands(work, hands[0])
+    patience = time.monotonic() - began + LEAST_WAIT_SECONDS
+    for future, hand in zip(futures, hands[1:], strict=True):
+        try:
+            made |= future.result(patience)
+        except (CancelledError, TimeoutError):
+            future.release()
+            made |= make_bands(work, hand)
+    return [made[rows] for rows in bands]
+
+
+def make_bands(work: Callable[[range], Any], bands: Sequence[range]) -> dict[range, Any]:
+    return {rows: work(rows) for rows in bands}

@@ -11,6 +11,7 @@ from distributed import Client, as_completed
 from flows.console import Advance
 from flows.jobs.backtest_tasks import Gaps
 from flows.jobs.daily_tasks import DailyBacktest, scored_earthquakes
+from flows.jobs.placement import ANYWHERE
 from flows.jobs.request import Request, uses_risk_curve
 from flows.jobs.risk_curve import submit_risk_curve
 from forecast.daily.day import not_rates
@@ -49,12 +50,10 @@ def compute_days(
     events = client.submit(build_cube(client, region, request.catalog).events, pure=False)
     risk = submit_risk_curve(client, region, events, days[-1]) if uses_risk_curve(models) else None
     # The earliest year goes first, so that a history that is too short is refused at once.
-    years = {
-        client.submit(backtest.write_year, dates, models, events, risk, pure=False, priority=-year): len(
-            dates
-        )
-        for year, dates in ((year, tuple(dates)) for year, dates in groupby(days, lambda day: day.year))
-    }
+    years = {}
+    for number, group in groupby(days, lambda day: day.year):
+        dates, options = tuple(group), {"pure": False, "priority": -number} | ANYWHERE
+        years[client.submit(backtest.write_year, dates, models, events, risk, **options)] = len(dates)
     receipts, gaps, done = Hashes(), Gaps(), 0
     for year in as_completed(years, loop=client.loop):
         written, missed = year.result()

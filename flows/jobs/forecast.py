@@ -11,6 +11,7 @@ from distributed import Client
 
 from flows.jobs.bands import sharing_bands
 from flows.jobs.cluster import Scheduler, connect
+from flows.jobs.placement import ANYWHERE
 from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.request import LeftOut, Request, uses_risk_curve
 from flows.jobs.risk_curve import submit_risk_curve
@@ -24,7 +25,7 @@ from forecast.models import eid
 from forecast.models.declaration import Model
 from forecast.region import Region
 from storage.archive import HEALTH
-from storage.cube import build_cube
+from storage.cube import begin_cube
 from storage.regions import RegionLike
 from storage.store.artifact import Draft, Folder, Hashes
 from storage.store.manifest import Manifest, label_for
@@ -123,21 +124,24 @@ def _compute(
     client: Client, request: Request, issued: date, folder: Folder
 ) -> tuple[Written | LeftOut, dict[str, Written | LeftOut]]:
     """The catalog's health, and each model's result."""
-    region, cube = request.region, build_cube(client, request.region, request.catalog)
+    region = request.region
+    cube, finish_cube = begin_cube(client, region, request.catalog)
     events = client.submit(cube.events, pure=False)
     risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
-    fits, workers = YearlyFits(client, region, events), tuple(client.nthreads())
+    fits, share = YearlyFits(client, region, events), len(client.nthreads()) > 1
     groups = [
         client.submit(
             _write_models,
             *(group, folder, region, events, issued, risk if uses_risk_curve(group) else None),
-            *(fits.submit(group, issued.year, priority=FITS_PRIORITY, workers=workers), workers),
+            *(fits.submit(group, issued.year, priority=FITS_PRIORITY, share=share), share),
             pure=False,
             priority=len(group),
+            **ANYWHERE,
         )
         for group in request.groups()
     ]
     health = client.submit(_write_health, folder, region, events, issued, pure=False)
+    finish_cube()
     results = {name: result for group in client.gather(groups) for name, result in group.items()}
     return health.result(), {name: results[name] for name in request.names}
 
@@ -150,13 +154,13 @@ def _write_models(
     issued: date,
     risk: xr.Dataset | None,
     fits: Sequence[Yearly],
-    workers: Sequence[str],
+    share: bool,
 ) -> dict[str, Written | LeftOut]:
     history = History(region, events, issued, risk=risk).knowing(*fits)
     results: dict[str, Written | LeftOut] = {}
     for model in models:
         try:
-            with sharing_bands(workers):
+            with sharing_bands(share):
                 dataset = model(history)
         except TooLittleDataError as error:
             results[model.name] = LeftOut(str(error))

@@ -9,6 +9,7 @@ from typing import Any
 from dask.task_spec import List, Task, TaskRef
 from distributed import Client, Future
 
+from flows.jobs.placement import ANYWHERE
 from flows.jobs.verify_tasks import Judge
 from forecast.region import Region
 from forecast.verification.records.map_record import Run
@@ -41,7 +42,7 @@ class Judges:
             )
         # Bound, the arguments are not searched for futures and keys, which is slow for a long series.
         bound = partial(_apply, task, arguments)
-        return self.client.submit(bound, self._judges[region], key=_key(task))
+        return self.client.submit(bound, self._judges[region], key=_key(task), **ANYWHERE)
 
     def submit_steps(self, steps: Callable[[Run], TaskRef]) -> Future[Any]:
         """Submit, as one graph, a task for each step that `steps` runs. The future is of what it returns."""
@@ -49,10 +50,8 @@ class Judges:
 
         def run(step: Callable[..., Any], *arguments: Any) -> TaskRef:
             key, inputs = _key(step), [List(*each) if isinstance(each, list) else each for each in arguments]
-            # A step on a stretch reads its maps from the store. Unless Dask knows that, it queues them all
-            # on the worker that has their other inputs, and idle workers wait to steal them.
-            reads_maps = isinstance(arguments[-1], slice)
-            graph[key] = Task(key, step, *inputs, _data_producer=reads_maps)
+            is_on_a_stretch = isinstance(arguments[-1], slice)
+            graph[key] = Task(key, step, *inputs, **(ANYWHERE if is_on_a_stretch else {}))
             return TaskRef(key)
 
         last = steps(run)

@@ -5,6 +5,7 @@ from typing import Any
 
 from distributed import Client, Future
 
+from flows.jobs.placement import ANYWHERE
 from forecast.models import eid
 from forecast.region import Region
 
@@ -15,7 +16,9 @@ def submit_risk_curve(client: Client, region: Region, events: Future[Any], issue
     dates, size = eid.curve_dates(region, issued), DATES_PER_TASK[region.eid.step]
     # Later stretches have more history behind them, so they go first.
     parts = [
-        client.submit(eid.points, region, events, tuple(dates[k : k + size]), pure=False, priority=k + 1)
+        client.submit(
+            eid.points, region, events, tuple(dates[k : k + size]), pure=False, priority=k + 1, **ANYWHERE
+        )
         for k in range(0, len(dates), size)
     ]
     curve: Future[Any] = client.submit(eid.as_dataset, region, tuple(dates), parts, pure=False)

@@ -11,6 +11,7 @@ from typing import Any
 from distributed import Client, Future
 
 from flows.jobs.bands import sharing_bands
+from flows.jobs.placement import ANYWHERE
 from forecast.errors import TooLittleDataError
 from forecast.events import Events
 from forecast.history import History, Yearly
@@ -35,23 +36,30 @@ class YearlyFits:
         self._submitted: dict[tuple[Fit, int], Future[Any]] = {}
 
     def submit(
-        self, models: Sequence[Model], year: int, *, priority: int, workers: Sequence[str] = ()
+        self, models: Sequence[Model], year: int, *, priority: int, share: bool = False
     ) -> list[Future[Any]]:
-        """Futures of what those models fit for that year, for `History.knowing`. `workers` share its maps."""
+        """Futures for `History.knowing`. With `share`, idle workers help with the bands of large maps."""
         functions = {each.forecast for model in models for each in model.lineage.values()}
         wanted = [(fit, year - back) for function, (fit, back) in FITS.items() if function in functions]
         for key in wanted:
             if key not in self._submitted:
                 self._submitted[key] = self._client.submit(
-                    fit_year, self._region, self._events, *key, tuple(workers), pure=False, priority=priority
+                    fit_year,
+                    self._region,
+                    self._events,
+                    *key,
+                    share,
+                    pure=False,
+                    priority=priority,
+                    **ANYWHERE,
                 )
         return [self._submitted[key] for key in wanted]
 
 
-def fit_year(region: Region, events: Events, fit: Fit, year: int, workers: Sequence[str]) -> Yearly:
+def fit_year(region: Region, events: Events, fit: Fit, year: int, share: bool) -> Yearly:
     """Nothing if there is too little data: the model will say so, or do without."""
     history = History(region, events, date(max(year, date.min.year), 1, 1))
-    with suppress(TooLittleDataError), sharing_bands(workers):
+    with suppress(TooLittleDataError), sharing_bands(share):
         history.require_events()
         history.once_a_year(fit)
     return history.yearly

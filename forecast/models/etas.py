@@ -94,7 +94,9 @@ def from_fit(history: History, model: Etas) -> xr.Dataset:
     sources = Sources.at(model, history.box_events, history.moment.days)
     recent = history.events.between(add_months(history.issued, -12 * MAGNITUDE_YEARS), history.moment)
     target_share = magnitude_share(recent, parameters, region.target)
-    rate = target_share * np.array([sources.expected_map(days) for days in lengths])
+    rate = np.empty((len(lengths), *region.grid.shape))
+    for window, days in zip(rate, lengths, strict=True):
+        np.multiply(target_share, sources.expected_map(days), out=window)
     values = asdict(parameters) | {
         "branching_ratio": parameters.branching_ratio,
         "retained": model.retained,
