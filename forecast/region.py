@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self, TypeVar
 from urllib.parse import urlsplit
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import (
     AfterValidator,
     Field,
@@ -271,6 +272,12 @@ class Region(Box):
         """The zones, or the whole region as one."""
         whole = Zone(name=self.name, south=self.south, north=self.north, west=self.west, east=self.east)
         return self.zones or (whole,)
+
+    def has_points(self, latitude: ArrayLike, longitude: ArrayLike) -> Bools:
+        """Which points lie in one of the region's cells."""
+        cells = self.grid.locate(latitude, longitude)
+        inside: Bools = (cells >= 0) & self.mask.ravel()[cells]
+        return inside
 
     def zone_window(self, zone: Zone) -> tuple[np.ndarray, ...]:
         """The index that cuts a zone's own grid out of a map of the region."""

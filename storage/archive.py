@@ -13,7 +13,7 @@ from storage.catalog.versions import open_catalog
 from storage.scores import ScoreTree
 from storage.store.artifact import Folder
 from storage.store.ledger import MANIFESTS, Ledger, in_issue_order
-from storage.store.manifest import Entry, Manifest
+from storage.store.manifest import Entry, Manifest, provenance
 from storage.store.objects import Objects
 from storage.sweeps import NULL_TEST, SWEEP, open_scores
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-LISTED_KINDS = ("catalog", "forecast", "outlook", "backtest", "sweep", "null-test", "verification")
+LISTED_KINDS = ("catalog", "forecast", "outlook", "backtest", SWEEP, NULL_TEST, "verification")
 KINDS = (*LISTED_KINDS, "cube", "sync")
 HEALTH = "health"
 CUBE = "cube"
@@ -141,9 +141,9 @@ class Archive:
     ) -> "xr.Dataset":
         """One model's forecast, as an xarray Dataset backed by Dask.
 
-        Values are read, and their hashes verified, when they are used. A rate forecast is for the region's
-        target, or for M ≥ `magnitude`, which may be anything from the region's `mc` up. The attribute
-        `target` says which.
+        Values are read, and their hashes verified, when they are used. A rate forecast has each cell's `rate`
+        and `probability`. It is for the region's target, or for M ≥ `magnitude`, which may be anything from
+        the region's `mc` up. The attribute `target` says which.
         """
         manifest = self.manifest(region, model=model, issued=issued, version=version, as_of=as_of)
         return with_probability(open_part(self._objects, manifest, model, dask=True), magnitude)
@@ -207,7 +207,7 @@ class Archive:
 
         manifest = self.manifest(region, kind=CUBE, version=version)
         cube = open_dataset(Folder.of(self._objects, manifest), CUBE, dask=True)
-        return cube[["counts"]].assign_attrs(_provenance(manifest))
+        return cube[["counts"]].assign_attrs(provenance(manifest))
 
     def scores(
         self, region: str, *, version: int | None = None, as_of: datetime | date | str | None = None
@@ -261,7 +261,7 @@ def open_part(objects: Objects, manifest: Manifest, name: str, *, dask: bool = F
     if gaps := manifest.details.get("gaps", {}).get(name):
         dataset = dataset.drop_sel(issued=np.array(list(gaps), dtype="datetime64[s]"))
     return dataset.assign_attrs(
-        _provenance(manifest), label=manifest.label or "retrospective", mc=manifest.inputs["region"]["mc"]
+        provenance(manifest), label=manifest.label or "retrospective", mc=manifest.inputs["region"]["mc"]
     )
 
 
@@ -275,16 +275,6 @@ def with_probability(dataset: "xr.Dataset", magnitude: float | None = None) -> "
     if magnitude is not None:
         dataset = at_magnitude(dataset, magnitude)
     return dataset.assign(probability=cell_probability(dataset)) if "rate" in dataset else dataset
-
-
-def _provenance(manifest: Manifest) -> dict[str, Any]:
-    catalog = manifest.inputs["catalog"]
-    return {
-        "version": manifest.version,
-        "written": manifest.written.isoformat(),
-        "catalog": catalog["name"],
-        "catalog_version": catalog["version"],
-    }
 
 
 def _require(entries: Entries, problem: str) -> None:

@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from forecast.arrays import Floats
 from forecast.circles import Circle
 from forecast.errors import InputError
@@ -112,8 +110,7 @@ def _hint(latitude: float, longitude: float, region: Region) -> str:
     """For a point outside the region, the slip that would explain it."""
 
     def is_inside(north: float, east: float) -> bool:
-        cell = int(region.grid.locate(np.array([north]), np.array([east]))[0])
-        return cell >= 0 and bool(region.mask.ravel()[cell])
+        return bool(region.has_points([north], [east])[0])
 
     if is_inside(latitude, longitude):
         return ""

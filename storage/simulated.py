@@ -54,5 +54,5 @@ def simulated_catalogs(
                 "mag": events.mag,
             }
         )
-        is_inside = region.mask.ravel()[region.grid.locate(events.latitude, events.longitude)]
+        is_inside = region.has_points(events.latitude, events.longitude)
         yield catalog_rows(table[is_inside & at_least(events.mag, magnitude)], numbers)

@@ -6,7 +6,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from storage.store.artifact import Folder
-from storage.store.manifest import Manifest
+from storage.store.manifest import Manifest, provenance
 from storage.store.objects import Objects
 
 if TYPE_CHECKING:
@@ -20,18 +20,8 @@ def open_scores(objects: Objects, manifest: Manifest) -> "xr.Dataset":
     """The scores of a sweep or a null test, in memory, with their provenance among the attributes."""
     from storage.store.zarr_objects import open_dataset  # slow to import
 
-    catalog = manifest.inputs["catalog"]
-    return (
-        open_dataset(Folder.of(objects, manifest), SCORES)
-        .load()
-        .assign_attrs(
-            region=manifest.name,
-            version=manifest.version,
-            written=manifest.written.isoformat(),
-            catalog=catalog["name"],
-            catalog_version=catalog["version"],
-        )
-    )
+    scores = open_dataset(Folder.of(objects, manifest), SCORES).load()
+    return scores.assign_attrs({"region": manifest.name} | provenance(manifest))
 
 
 def sweep_rows(sweep: "xr.Dataset") -> list[dict[str, Any]]:

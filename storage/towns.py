@@ -55,9 +55,7 @@ def as_towns(table: pd.DataFrame) -> list[Town]:
 
 def in_region(table: pd.DataFrame, region: Region) -> Bools:
     """Which rows have their `latitude` and `longitude` in one of the region's cells."""
-    cells = region.grid.locate(table["latitude"].to_numpy(), table["longitude"].to_numpy())
-    inside: Bools = (cells >= 0) & region.mask.ravel()[cells]
-    return inside
+    return region.has_points(table["latitude"].to_numpy(), table["longitude"].to_numpy())
 
 
 def find_town(text: str, region: Region) -> tuple[Town, list[Town]]:

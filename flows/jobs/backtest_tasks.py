@@ -14,7 +14,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from flows.jobs.backtest_months import Issue, at_one_horizon
+from flows.jobs.month_tasks import Issue, at_one_horizon
 from flows.jobs.request import LeftOut
 from forecast.errors import QuakecastError, ShortHistoryError, TooLittleDataError
 from forecast.events import Events

@@ -131,3 +131,14 @@ def outlook_label_for(issued_at: datetime, written: datetime) -> Label:
 @cache
 def package_versions() -> dict[str, str]:
     return {name: version(name) for name in PACKAGES}
+
+
+def provenance(manifest: Manifest) -> dict[str, Any]:
+    """Attributes for a Dataset that was made from a catalog."""
+    catalog = manifest.inputs["catalog"]
+    return {
+        "version": manifest.version,
+        "written": manifest.written.isoformat(),
+        "catalog": catalog["name"],
+        "catalog_version": catalog["version"],
+    }
