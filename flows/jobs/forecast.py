@@ -128,12 +128,13 @@ def _compute(
     cube, finish_cube = begin_cube(client, region, request.catalog)
     events = client.submit(cube.events, pure=False)
     risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
-    fits, share = YearlyFits(client, region, events), len(client.nthreads()) > 1
+    share = len(client.nthreads()) > 1
+    fits = YearlyFits(client, region, events, risk, share=share)
     groups = [
         client.submit(
             _write_models,
             *(group, folder, region, events, issued, risk if uses_risk_curve(group) else None),
-            *(fits.submit(group, issued.year, priority=FITS_PRIORITY, share=share), share),
+            *(fits.submit(group, issued.year, FITS_PRIORITY), share),
             pure=False,
             priority=len(group),
             **ANYWHERE,

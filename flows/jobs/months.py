@@ -36,7 +36,7 @@ def compute_months(
     region, backtest = request.region, Backtest(folder, request.region, tuple(dates), horizon)
     events = client.submit(build_cube(client, region, request.catalog).events, pure=False)
     risk = submit_risk_curve(client, region, events, dates[-1]) if uses_risk_curve(request.models) else None
-    fits, pending = YearlyFits(client, region, events), backtest.pending()
+    fits, pending = YearlyFits(client, region, events, risk), backtest.pending()
     groups = [
         client.submit(
             backtest.lay_out,

@@ -1,13 +1,15 @@
-"""The slow fits that the built-in models make once a year, as tasks of their own.
+"""The slow things that the built-in models compute once a year, as tasks of their own.
 
 So they run beside each other and beside the risk curve, and each is made once however many tasks use it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any
 
+import xarray as xr
 from distributed import Client, Future
 
 from flows.jobs.bands import sharing_bands
@@ -17,49 +19,70 @@ from forecast.events import Events
 from forecast.history import History, Yearly
 from forecast.models import ensemble, etas, smoothed
 from forecast.models.declaration import Model
-from forecast.models.ensemble_weights import ISSUED_YEARS_AGO
+from forecast.models.ensemble_weights import ISSUED_YEARS_AGO, slow_rates
 from forecast.region import Region
 
-Fit = Callable[[History], Any]
-
-# A fit, and how many years back it is made. By the model's function, so that a stand-in has none.
-FITS: dict[Any, tuple[Fit, int]] = {
-    smoothed.forecast: (smoothed.choose, 0),
-    etas.forecast: (etas.fit, 0),
-    ensemble.forecast: (etas.fit, ISSUED_YEARS_AGO[0]),
-}
+Call = tuple[Callable[..., Any], *tuple[Hashable, ...]]  # the arguments of `History.once_a_year`
 
 
 class YearlyFits:
-    def __init__(self, client: Client, region: Region, events: Future[Any]) -> None:
-        self._client, self._region, self._events = client, region, events
-        self._submitted: dict[tuple[Fit, int], Future[Any]] = {}
+    """With `share`, idle workers help with the bands of large maps."""
 
-    def submit(
-        self, models: Sequence[Model], year: int, *, priority: int, share: bool = False
-    ) -> list[Future[Any]]:
-        """Futures for `History.knowing`. With `share`, idle workers help with the bands of large maps."""
-        functions = {each.forecast for model in models for each in model.lineage.values()}
-        wanted = [(fit, year - back) for function, (fit, back) in FITS.items() if function in functions]
-        for key in wanted:
-            if key not in self._submitted:
-                self._submitted[key] = self._client.submit(
-                    fit_year,
-                    self._region,
-                    self._events,
-                    *key,
-                    share,
-                    pure=False,
-                    priority=priority,
-                    **ANYWHERE,
+    def __init__(
+        self,
+        client: Client,
+        region: Region,
+        events: Future[Any],
+        risk: Future[Any] | None,
+        *,
+        share: bool = False,
+    ) -> None:
+        self._client, self._region, self._events, self._risk, self._share = (
+            client,
+            region,
+            events,
+            risk,
+            share,
+        )
+        self._submitted: dict[tuple[Call, int], Future[Any]] = {}
+
+    def submit(self, models: Sequence[Model], year: int, priority: int) -> list[Future[Any]]:
+        """Futures of what those models need for that year, for `History.knowing`."""
+
+        def once(call: Call, year: int, risk: Future[Any] | None = None, *known: Future[Any]) -> Future[Any]:
+            if (call, year) not in self._submitted:
+                task = partial(fit_year, self._region, call, year, self._share)
+                self._submitted[call, year] = self._client.submit(
+                    task, self._events, risk, *known, pure=False, priority=priority, **ANYWHERE
                 )
-        return [self._submitted[key] for key in wanted]
+            return self._submitted[call, year]
+
+        # By function, so that a model that stands in for one of these has none.
+        functions = {each.forecast for model in models for each in model.lineage.values()}
+        futures = []
+        if smoothed.forecast in functions:
+            futures.append(once((smoothed.choose,), year))
+        if etas.forecast in functions:
+            futures.append(once((etas.fit,), year))
+        if ensemble.forecast in functions:
+            choice = once((smoothed.choose,), year)
+            futures.append(once((etas.fit,), year - ISSUED_YEARS_AGO[0]))
+            futures += [once((slow_rates, years), year, self._risk, choice) for years in ISSUED_YEARS_AGO]
+        return futures
 
 
-def fit_year(region: Region, events: Events, fit: Fit, year: int, share: bool) -> Yearly:
-    """Nothing if there is too little data: the model will say so, or do without."""
-    history = History(region, events, date(max(year, date.min.year), 1, 1))
+def fit_year(
+    region: Region,
+    call: Call,
+    year: int,
+    share: bool,
+    events: Events,
+    risk: xr.Dataset | None,
+    *known: Yearly,
+) -> Yearly:
+    """Nothing new if there is too little data: the model will say so, or do without."""
+    history = History(region, events, date(max(year, date.min.year), 1, 1), risk=risk).knowing(*known)
     with suppress(TooLittleDataError), sharing_bands(share):
         history.require_events()
-        history.once_a_year(fit)
+        history.once_a_year(*call)
     return history.yearly

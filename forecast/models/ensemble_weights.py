@@ -92,30 +92,47 @@ def likeliest_weights(rates: Floats, counts: Floats, expected: Floats, prior: Fl
 
 def _replay(history: History) -> Replay | None:
     """From the earliest date at which `etas` can be fitted. None if there is none."""
-    issued = [add_months(history.issued, -12 * years) for years in ISSUED_YEARS_AGO]
-    while issued:
+    years_ago = list(ISSUED_YEARS_AGO)
+    while years_ago:
         try:
-            model = history.at(issued[0]).once_a_year(etas.fit)
+            model = history.at(_back(history, years_ago[0])).once_a_year(etas.fit)
             break
         except TooLittleDataError:
-            issued.pop(0)
+            years_ago.pop(0)
     else:
         return None
-    region = history.region
-    magnitude = region.mc + MAGNITUDE_ABOVE_MC
-    targets = history.box_events.between(issued[0], history.issued).within(region.mask)
-    targets = targets.from_magnitude(magnitude)
-    risk = None
-    with suppress(TooLittleDataError):
-        risk = history.once(eid.risk)
-    earlier = [History(region, history.box_events, day, horizons=[12], risk=risk) for day in issued]
-    daily = {}
-    for name in [name for name in MEMBERS if name != "etas"]:
-        with suppress(TooLittleDataError):
-            forecasts = [_slow_forecast(name, then, history) for then in earlier]
-            daily[name] = np.array([_daily(each, targets, magnitude) for each in forecasts])
+    issued, targets = [_back(history, years) for years in years_ago], _targets(history, years_ago[0])
+    slow = [history.once_a_year(slow_rates, years) for years in years_ago]
+    daily = {
+        name: np.array([each[name][-len(targets) - 1 :] for each in slow])
+        for name in MEMBERS
+        if all(name in each for each in slow)
+    }
     parents = history.box_events.between(issued[0] - timedelta(MEMORY_DAYS + 1), history.issued)
     return Replay(history, issued, targets, Families.of(model, parents), daily)
+
+
+def slow_rates(history: History, years_ago: int) -> dict[str, Floats]:
+    """A row of `Replay.daily` for each slow member that could be made then, with all nine years' targets."""
+    risk = None
+    with suppress(TooLittleDataError):
+        risk = history.once_a_year(eid.risk) if history.risk is None else history.risk
+    then = History(history.region, history.box_events, _back(history, years_ago), horizons=[12], risk=risk)
+    targets, magnitude = _targets(history, ISSUED_YEARS_AGO[0]), history.region.mc + MAGNITUDE_ABOVE_MC
+    rates = {}
+    for name in [name for name in MEMBERS if name != "etas"]:
+        with suppress(TooLittleDataError):
+            rates[name] = _daily(_slow_forecast(name, then, history), targets, magnitude)
+    return rates
+
+
+def _back(history: History, years: int) -> date:
+    return add_months(history.issued, -12 * years)
+
+
+def _targets(history: History, years: int) -> Events:
+    events = history.box_events.between(_back(history, years), history.issued)
+    return events.within(history.region.mask).from_magnitude(history.region.mc + MAGNITUDE_ABOVE_MC)
 
 
 def _slow_forecast(name: str, then: History, now: History) -> xr.Dataset:

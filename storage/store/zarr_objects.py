@@ -39,7 +39,7 @@ def encode(name: str, dataset: xr.Dataset, chunks: Mapping[str, int] = MAP_CHUNK
         compute=False,
         safe_chunks=False,
     )
-    return {f"{name}.zarr/{key}": value.to_bytes() for key, value in memory.items()}
+    return {f"{name}.zarr/{key}": memory.pop(key).to_bytes() for key in list(memory)}
 
 
 def encode_block(
