@@ -90,6 +90,10 @@ class History:
         result: Result = self._results[key]
         return result
 
+    def remember(self, function: Callable[..., Result], result: Result) -> None:
+        """Take `result`, which was computed elsewhere, as that of `once(function)`."""
+        self._results[function, ()] = result
+
     def once_a_year(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
         """`function(history on 1 January, *arguments)`. A backtest keeps these to its end: keep them small.
 

@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import partial
 from typing import Any
 
-import xarray as xr
-from distributed import Client
+from distributed import Client, Future
 
-from flows.jobs.bands import sharing_bands
 from flows.jobs.cluster import Scheduler, connect
+from flows.jobs.forecast_tasks import Written, run_model, write_health, write_model
 from flows.jobs.placement import ANYWHERE
 from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.request import LeftOut, Request, uses_risk_curve
@@ -18,29 +17,14 @@ from flows.jobs.risk_curve import submit_risk_curve
 from flows.jobs.yearly import YearlyFits
 from forecast.days import parse_day
 from forecast.errors import TooLittleDataError
-from forecast.events import Events
-from forecast.health import catalog_health
-from forecast.history import History, Yearly
-from forecast.models import eid
 from forecast.models.declaration import Model
-from forecast.region import Region
-from storage.archive import HEALTH
 from storage.cube import begin_cube
 from storage.regions import RegionLike
-from storage.store.artifact import Draft, Folder, Hashes
+from storage.store.artifact import Draft, Folder
 from storage.store.manifest import Manifest, label_for
 from storage.store.objects import Objects
-from storage.store.zarr_objects import encode
 
 FITS_PRIORITY = 50_000  # they are the longest tasks, so they go before the stretches of the risk curve
-
-
-@dataclass(frozen=True)
-class Written:
-    """One Zarr group's hashes, and the few figures that a table shows without opening it."""
-
-    hashes: Hashes
-    summary: dict[str, Any]
 
 
 @again_if_overtaken
@@ -124,78 +108,34 @@ def _compute(
     client: Client, request: Request, issued: date, folder: Folder
 ) -> tuple[Written | LeftOut, dict[str, Written | LeftOut]]:
     """The catalog's health, and each model's result."""
-    region = request.region
-    cube, finish_cube = begin_cube(client, region, request.catalog)
+    cube, finish_cube = begin_cube(client, request.region, request.catalog)
     events = client.submit(cube.events, pure=False)
-    risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
-    share = len(client.nthreads()) > 1
-    fits = YearlyFits(client, region, events, risk, share=share)
-    groups = [
-        client.submit(
-            _write_models,
-            *(group, folder, region, events, issued, risk if uses_risk_curve(group) else None),
-            *(fits.submit(group, issued.year, FITS_PRIORITY), share),
-            pure=False,
-            priority=len(group),
-            **ANYWHERE,
-        )
-        for group in request.groups()
-    ]
-    health = client.submit(_write_health, folder, region, events, issued, pure=False)
+    written = _submit_models(client, request, issued, folder, events)
+    health = client.submit(write_health, folder, request.region, events, issued, pure=False)
     finish_cube()
-    results = {name: result for group in client.gather(groups) for name, result in group.items()}
-    return health.result(), {name: results[name] for name in request.names}
+    return health.result(), client.gather({name: written[name] for name in request.names})
 
 
-def _write_models(
-    models: Sequence[Model],
-    folder: Folder,
-    region: Region,
-    events: Events,
-    issued: date,
-    risk: xr.Dataset | None,
-    fits: Sequence[Yearly],
-    share: bool,
-) -> dict[str, Written | LeftOut]:
-    history = History(region, events, issued, risk=risk).knowing(*fits)
-    results: dict[str, Written | LeftOut] = {}
-    for model in models:
-        try:
-            with sharing_bands(share):
-                dataset = model(history)
-        except TooLittleDataError as error:
-            results[model.name] = LeftOut(str(error))
-        else:
-            about = {"cautions": model.cautions(dataset), "description": model.description}
-            results[model.name] = Written(
-                folder.write(encode(model.name, dataset)), _summary(dataset) | about
+def _submit_models(
+    client: Client, request: Request, issued: date, folder: Folder, events: Future[Any]
+) -> dict[str, Future[Any]]:
+    """A task to run each model, and one to write it. The last of a group is given the others' forecasts."""
+    region, share = request.region, len(client.nthreads()) > 1
+    risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
+    fits, written = YearlyFits(client, region, events, risk, share=share), {}
+    for group in request.groups():
+        made: dict[Model, Future[Any]] = {}
+        for model in group:
+            wanted = model.lineage.values() if model is group[-1] else ()
+            made[model] = client.submit(
+                partial(run_model, model, region, issued, share),
+                events,
+                risk if uses_risk_curve([model]) else None,
+                {each.name: made[each] for each in wanted if each in made},
+                fits.submit([model], issued.year, FITS_PRIORITY),
+                pure=False,
+                priority=len(group),
+                **ANYWHERE,
             )
-    return results
-
-
-def _write_health(folder: Folder, region: Region, events: Events, issued: date) -> Written | LeftOut:
-    history = History(region, events, issued)
-    try:
-        health = catalog_health(history)
-    except TooLittleDataError as error:
-        return LeftOut(str(error))
-    summary = {"events": len(history.events), "warnings": health.attrs["warnings"]}
-    return Written(folder.write(encode(HEALTH, health)), summary)
-
-
-def _summary(dataset: xr.Dataset) -> dict[str, Any]:
-    if dataset.attrs["product"] == "hotspots":
-        return {"hotspots": int(dataset["hotspot"].sum())}
-    if dataset.attrs["product"] == "rates":
-        chances = dataset["zone_probability"]
-        return {
-            "chance_in_1_month": chances.sel(horizon=1).to_series().to_dict(),
-            "chance_in_12_months": chances.sel(horizon=12).to_series().to_dict(),
-            "expected_in_12_months": dataset["zone_expected"].sel(horizon=12).to_series().to_dict(),
-        }
-    states = dataset["risk_state"]
-    share = (states == eid.HIGH).sum("time") / (states != eid.UNDEFINED).sum("time").clip(min=1)
-    return {
-        "risk": states.isel(time=-1).to_series().map(eid.STATE_NAMES).to_dict(),
-        "high_risk_share": share.to_series().to_dict(),
-    }
+            written[model.name] = client.submit(write_model, model, folder, made[model], pure=False)
+    return written

@@ -65,7 +65,7 @@ class Request:
         }
 
     def groups(self) -> list[tuple[Model, ...]]:
-        """The models that should share a task: each goes with the last one of its product that needs it."""
+        """The models that share their work: each goes with the last one of its product that needs it."""
         groups: dict[str, list[Model]] = {}
         for model in self.models:
             users = [

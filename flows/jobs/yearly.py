@@ -8,6 +8,7 @@ from contextlib import suppress
 from datetime import date
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import xarray as xr
 from distributed import Client, Future
@@ -51,9 +52,12 @@ class YearlyFits:
 
         def once(call: Call, year: int, risk: Future[Any] | None = None, *known: Future[Any]) -> Future[Any]:
             if (call, year) not in self._submitted:
-                task = partial(fit_year, self._region, call, year, self._share)
+                task, key = (
+                    partial(fit_year, self._region, call, year, self._share),
+                    f"{call[0].__name__}-{uuid4().hex}",
+                )
                 self._submitted[call, year] = self._client.submit(
-                    task, self._events, risk, *known, pure=False, priority=priority, **ANYWHERE
+                    task, self._events, risk, *known, key=key, priority=priority, **ANYWHERE
                 )
             return self._submitted[call, year]
 

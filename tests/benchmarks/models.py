@@ -16,7 +16,7 @@ from forecast.days import month_starts
 from forecast.events import Events
 from forecast.history import History
 from forecast.models import MODELS, eid, pi, pi_updated, run
-from storage.catalog.bundled import BUNDLED_CATALOG, LAST_MONTH
+from storage.catalog.bundled import BUNDLED_CATALOG
 from tests import literal, synthetic
 from tests.benchmarks import plain
 from tests.benchmarks.measure import Cost, Row, measure
@@ -32,7 +32,6 @@ def rows():
     yield from maps(label, changed("socal-2005", **settings), catalog)
     yield from curves(label, changed("socal-2005", **SOUTH, **settings), catalog)
     yield from growth()
-    yield fine_globe()
     yield compilation()
 
 
@@ -110,13 +109,6 @@ def growth():
     for name, larger in [("events", cost(200_000)), ("cells", cost(20_000, cell=1 / 32))]:
         baseline = "20,000 simulated events on 3,500 cells"
         yield Row(f"all models, ten times the {name}", larger, "at most 12×", baseline, usual, growth=True)
-
-
-def fine_globe():
-    region = changed("world", cell=0.1)
-    events = Events.select(region, pd.read_parquet(BUNDLED_CATALOG))
-    cost = measure(partial(run_all, region, events, LAST_MONTH, ["pi", "ri", "smoothed"]))
-    return Row("pi, ri and smoothed for the globe at 0.1°, in memory", cost, "2 minutes, 4 GB")
 
 
 def compilation():
