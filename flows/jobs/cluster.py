@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, Future, KilledWorker, LocalCluster
 
 from flows.console import note
 from flows.jobs.code import OWN_PACKAGES, packages_of, source_hashes
@@ -79,6 +79,9 @@ class LocalWorkers:
 
 Scheduler = str | Client | LocalWorkers | None
 
+_shared_clients: dict[str, Client] = {}  # by address
+_kept: dict[Client, dict[str, dict[Any, Future[Any]]]] = {}
+
 
 @contextmanager
 def workers(address: str | None) -> Iterator[str | LocalWorkers]:
@@ -88,6 +91,28 @@ def workers(address: str | None) -> Iterator[str | LocalWorkers]:
         yield address or local
     finally:
         local.close()
+
+
+@contextmanager
+def one_client(cluster: str | LocalWorkers) -> Iterator[None]:
+    """Within the block, the jobs that this process runs on its local workers share one client.
+
+    Its `kept_futures` last as long, so that no job computes again what another has.
+    """
+    if isinstance(cluster, str):  # a job connects afresh to a cluster that may have been restarted
+        yield
+        return
+    with _client(cluster.address) as client:
+        _shared_clients[cluster.address], _kept[client] = client, {}
+        try:
+            yield
+        finally:
+            del _shared_clients[cluster.address], _kept[client]
+
+
+def kept_futures(client: Client, topic: str) -> dict[Any, Future[Any]]:
+    """Where to keep futures on a topic. Outside `one_client`, it is a new place each time."""
+    return _kept.get(client, {}).setdefault(topic, {})
 
 
 def address_of(scheduler: str | LocalWorkers) -> str:
@@ -110,9 +135,10 @@ def connect(
         if isinstance(scheduler, Client):
             client = scheduler
         else:
-            client = stack.enter_context(_client(address_of(scheduler)))
+            address = address_of(scheduler)
+            client = _shared_clients.get(address) or stack.enter_context(_client(address))
         try:
-            if not isinstance(scheduler, LocalWorkers):
+            if not isinstance(scheduler, LocalWorkers) and client not in _shared_clients.values():
                 _await_a_worker(client)
                 _require_same_packages(client)
                 _require_same_code(client, models)

@@ -11,9 +11,9 @@ from distributed import Client, as_completed
 from flows.console import Advance
 from flows.jobs.backtest_tasks import Gaps
 from flows.jobs.daily_tasks import DailyBacktest, scored_earthquakes
+from flows.jobs.groundwork import Groundwork
 from flows.jobs.placement import ANYWHERE
-from flows.jobs.request import Request, uses_risk_curve
-from flows.jobs.risk_curve import submit_risk_curve
+from flows.jobs.request import Request
 from forecast.daily.day import not_rates
 from forecast.errors import TooLittleDataError
 from forecast.times import Horizon
@@ -48,7 +48,7 @@ def compute_days(
     known_until = request.catalog.coverage.known_until(region)
     backtest = DailyBacktest(folder, region, horizon, known_until, days[0], request.required)
     events = client.submit(build_cube(client, region, request.catalog).events, pure=False)
-    risk = submit_risk_curve(client, region, events, days[-1]) if uses_risk_curve(models) else None
+    risk = Groundwork(client, request, events, days[-1]).risk
     # The earliest year goes first, so that a history that is too short is refused at once.
     years = {}
     for number, group in groupby(days, lambda day: day.year):

@@ -10,11 +10,10 @@ from distributed import Client, Future
 
 from flows.jobs.cluster import Scheduler, connect
 from flows.jobs.forecast_tasks import Written, run_model, write_health, write_model
+from flows.jobs.groundwork import Groundwork
 from flows.jobs.placement import ANYWHERE
 from flows.jobs.published import Published, again_if_overtaken
-from flows.jobs.request import LeftOut, Request, uses_risk_curve
-from flows.jobs.risk_curve import submit_risk_curve
-from flows.jobs.yearly import YearlyFits
+from flows.jobs.request import LeftOut, Request
 from forecast.days import parse_day
 from forecast.errors import TooLittleDataError
 from forecast.models.declaration import Model
@@ -121,8 +120,7 @@ def _submit_models(
 ) -> dict[str, Future[Any]]:
     """A task to run each model, and one to write it. The last of a group is given the others' forecasts."""
     region, share = request.region, len(client.nthreads()) > 1
-    risk = submit_risk_curve(client, region, events, issued) if uses_risk_curve(request.models) else None
-    fits, written = YearlyFits(client, region, events, risk, share=share), {}
+    ground, written = Groundwork(client, request, events, issued, share=share), {}
     for group in request.groups():
         made: dict[Model, Future[Any]] = {}
         for model in group:
@@ -130,9 +128,9 @@ def _submit_models(
             made[model] = client.submit(
                 partial(run_model, model, region, issued, share),
                 events,
-                risk if uses_risk_curve([model]) else None,
+                ground.risk_for([model]),
                 {each.name: made[each] for each in wanted if each in made},
-                fits.submit([model], issued.year, FITS_PRIORITY),
+                ground.fits([model], issued.year, FITS_PRIORITY),
                 pure=False,
                 priority=len(group),
                 **ANYWHERE,

@@ -11,11 +11,10 @@ from distributed import Client, Future, as_completed
 
 from flows.console import Advance
 from flows.jobs.backtest_tasks import Backtest, Gaps, Layout
+from flows.jobs.groundwork import Groundwork
 from flows.jobs.month_tasks import Year, begin_year
 from flows.jobs.placement import ANYWHERE
-from flows.jobs.request import LeftOut, Request, uses_risk_curve
-from flows.jobs.risk_curve import submit_risk_curve
-from flows.jobs.yearly import YearlyFits
+from flows.jobs.request import LeftOut, Request
 from forecast.models.declaration import Model
 from forecast.times import Horizon
 from storage.cube import build_cube
@@ -35,13 +34,12 @@ def compute_months(
     """The objects written, and the manifest's details: why any model, or any single issue, was left out."""
     region, backtest = request.region, Backtest(folder, request.region, tuple(dates), horizon)
     events = client.submit(build_cube(client, region, request.catalog).events, pure=False)
-    risk = submit_risk_curve(client, region, events, dates[-1]) if uses_risk_curve(request.models) else None
-    fits, pending = YearlyFits(client, region, events, risk), backtest.pending()
+    ground, pending = Groundwork(client, request, events, dates[-1]), backtest.pending()
     groups = [
         client.submit(
             backtest.lay_out,
-            *(group, events, risk if uses_risk_curve(group) else None),
-            fits.submit(group, dates[0].year, priority=FIRST),
+            *(group, events, ground.risk_for(group)),
+            ground.fits(group, dates[0].year, priority=FIRST),
             pure=False,
             priority=FIRST,
             **ANYWHERE,
@@ -49,7 +47,7 @@ def compute_months(
         for group in request.groups()
     ]
     for year in sorted({day.year for day in pending}):  # work for the workers that lay out nothing
-        fits.submit(request.models, year, priority=-year)
+        ground.fits(request.models, year, priority=-year)
     results = {name: result for group in client.gather(groups) for name, result in group.items()}
     left_out = {name: each.reason for name, each in results.items() if isinstance(each, LeftOut)}
     request.require_made(left_out)
@@ -58,8 +56,8 @@ def compute_months(
     gaps: Gaps = {}
     if maps := {name: each.hashes for name, each in layouts.items() if not each.is_complete}:
         models = tuple(model for model in request.models if model.name in maps)
-        blocks = _submit_blocks(client, backtest, pending, models, maps, events, risk, fits)
-        del fits  # so that each is let go once its years have begun
+        blocks = _submit_blocks(client, backtest, pending, models, maps, ground)
+        del ground  # so that each fit is let go once its years have begun
         for done, block in enumerate(as_completed(blocks, loop=client.loop), 1):
             written, missed = block.result()
             hashes |= written
@@ -76,20 +74,18 @@ def _submit_blocks(
     pending: Sequence[date],
     models: tuple[Model, ...],
     layouts: dict[str, Hashes],
-    events: Future[Any],
-    risk: Future[Any] | None,
-    fits: YearlyFits,
+    ground: Groundwork,
 ) -> list[Future[Any]]:
     """A task for each month, and one to write each block. A year's later months use what its first learnt.
 
     Earlier months go first, so that a block is written, and its maps let go, before the next is begun.
     """
-    year = Year(backtest.region, backtest.horizon, models)
+    year, events, risk = Year(backtest.region, backtest.horizon, models), ground.events, ground.risk
     issues: dict[date, Future[Any]] = {}
     for number, days in groupby(pending, lambda day: day.year):
         first, *rest = days
         options: dict[str, Any] = {"pure": False, "priority": -number}
-        known = fits.submit(models, number, priority=-number)
+        known = ground.fits(models, number, priority=-number)
         begun = client.submit(begin_year, year, first, events, risk, known, **options, **ANYWHERE)
         issues[first], learnt = (client.submit(itemgetter(k), begun, **options) for k in range(2))
         for day in rest:

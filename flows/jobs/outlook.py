@@ -1,6 +1,7 @@
-"""Issuing one outlook. It is one task, which reads the catalog and needs no cube."""
+"""Issuing one outlook. It reads the catalog, and needs no cube."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
 from datetime import UTC, datetime, timedelta
@@ -13,7 +14,7 @@ from flows.jobs.published import Published, again_if_overtaken
 from flows.jobs.request import Request
 from forecast import outlook
 from forecast.errors import InputError
-from forecast.history import History
+from forecast.history import History, Yearly
 from forecast.models import ensemble, etas
 from forecast.times import IssueTime, IssueTimeLike
 from storage.archive import OUTLOOK, OUTLOOK_MODEL
@@ -32,6 +33,8 @@ CLOCK_ERROR = timedelta(minutes=1)
 STALE_AFTER = timedelta(hours=1)
 # On a busy cluster, an outlook goes before the tasks of a backtest.
 PRIORITY = 1_000_000
+
+Written = tuple[Hashes, dict[str, Any]]  # the hashes of the objects, and the details for the manifest
 
 
 @again_if_overtaken
@@ -80,13 +83,7 @@ def issue_outlook(
     objects.require_create_only()
     last = draft.ledger.last_version()
     task = partial(_write, request, moment, draft.folder, last)
-    if scheduler is None:
-        hashes, details = task()
-    else:
-        from flows.jobs.cluster import connect  # slow to import
-
-        with connect(scheduler, objects, models=request.models) as client:
-            hashes, details = client.submit(task, pure=False, priority=PRIORITY).result()
+    hashes, details = task() if scheduler is None else _on_cluster(task, request, moment, last, scheduler)
     details |= {
         "catalog_current_to": request.catalog.coverage.end.isoformat(),
         "warnings": doubts,
@@ -94,6 +91,27 @@ def issue_outlook(
     }
     manifest = draft.publish(hashes, models=[OUTLOOK_MODEL], details=details)
     return Published(manifest, new=manifest.prefix == draft.folder.prefix)
+
+
+def _on_cluster(
+    task: Callable[..., Written],
+    request: Request,
+    moment: IssueTime,
+    last: Manifest | None,
+    scheduler: "Scheduler",
+) -> Written:
+    """The year's first outlook has no fit to reuse, so the workers share its fitting."""
+    from flows.jobs.cluster import connect  # slow to import
+    from flows.jobs.groundwork import Groundwork
+
+    year, inputs = moment.day.year, list[Any]()
+    with connect(scheduler, request.catalog.objects, models=request.models) as client:
+        if not (last and last.issued and last.issued.year == year):
+            events = client.submit(request.catalog.select, request.region, pure=False, priority=PRIORITY)
+            ground = Groundwork(client, request, events, moment.day, priority=PRIORITY)
+            inputs = [ground.risk, *ground.fits(request.models, year, PRIORITY)]
+        written: Written = client.submit(task, *inputs, pure=False, priority=PRIORITY).result()
+    return written
 
 
 def _issue_time(at: IssueTimeLike | None) -> IssueTime:
@@ -124,11 +142,16 @@ def _doubts(request: Request, moment: IssueTime) -> list[str]:
 
 
 def _write(
-    request: Request, moment: IssueTime, folder: Folder, last: Manifest | None
-) -> tuple[Hashes, dict[str, Any]]:
-    """The hashes of what was written, and the details for the manifest."""
+    request: Request,
+    moment: IssueTime,
+    folder: Folder,
+    last: Manifest | None,
+    risk: xr.Dataset | None = None,
+    *fits: Yearly,
+) -> Written:
     region = request.region
-    history = History(region, request.catalog.select(region), moment, horizons=outlook.HORIZONS)
+    history = History(region, request.catalog.select(region), moment, horizons=outlook.HORIZONS, risk=risk)
+    history.knowing(*fits)
     basis = _basis(request, history)
     if last and (fitted := _reusable_fit(folder.objects, last, basis)) is not None:
         results, hashes, pointer = outlook.forecasts(history, fitted), Hashes(), last.details[FIT]

@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import date
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from flows.console import note, progress
 from flows.jobs.backtest import run_backtest
-from flows.jobs.cluster import address_of, workers
+from flows.jobs.cluster import address_of, one_client, workers
 from flows.jobs.outlook import issue_outlook
 from flows.schedule.prefect_settings import prefect_starting, throwaway_prefect
 from flows.schedule.update import update
@@ -50,10 +51,11 @@ def run_demo(store: str | None, scheduler: str | None) -> dict[str, Exception]:
     for name in [name for name in os.environ if name.startswith("QUAKECAST_WEBHOOK")]:
         del os.environ[name]
     failures: dict[str, Exception] = {}
-    with throwaway_prefect(), workers(scheduler) as cluster:
-        with progress("starting Prefect and Dask"), prefect_starting(), ThreadPoolExecutor(1) as starter:
-            ingested, address = starter.submit(_ingest, store), address_of(cluster)
-            ingested.result()
+    with throwaway_prefect(), workers(scheduler) as cluster, ExitStack() as stack:
+        with progress("starting Prefect and Dask"), prefect_starting():
+            _ingest(store)
+            address = address_of(cluster)
+            stack.enter_context(one_client(cluster))
             pool = ThreadPoolExecutor(len(DEMO) + len(BACKTESTS))
             jobs = {name: [pool.submit(_outlooks, name, store, address)] for name in ORDER}
             for name in reversed(BACKTESTS):

@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime
 
 from flows.console import note, progress
-from flows.jobs.cluster import address_of, workers
+from flows.jobs.cluster import address_of, one_client, workers
 from flows.schedule.prefect_server import using
 from flows.schedule.prefect_settings import prefect_starting, server_address
 from flows.settings import JobSettings
@@ -23,7 +23,7 @@ def update(job: JobSettings, issued: date | None = None) -> dict[str, Exception]
         # Only now, since Prefect reads its settings as it is imported.
         from flows.monthly import update_region
 
-        with using(server_address()):
+        with using(server_address()), one_client(cluster):
             for source, region in zip(job.regions, job.loaded_regions(), strict=True):
                 parameters = job.flow_parameters(source, address, ATTENDED_RETRY_SECONDS)
                 run = update_region.with_options(flow_run_name=f"{region.name} {issued}")
