@@ -31,6 +31,7 @@ class Objects:
 
     def __init__(self, location: str | os.PathLike[str] | None = None) -> None:
         text = os.fspath(location or os.environ.get("QUAKECAST_STORE") or DEFAULT_STORE)
+        self._synced_folders: set[Path] = set()  # those whose own names are known to be on the disk
         self.local = "://" not in text or text.startswith("file://")
         try:
             self.url = _local_path(text) if self.local else _remote_url(text)
@@ -85,8 +86,10 @@ class Objects:
             self._store.copy(draft, key, overwrite=False)  # a hard link
         finally:
             (root / draft).unlink(missing_ok=True)
-        for folder in Path(key).parents:
-            _sync(root / folder)
+        for name in Path(key), *Path(key).parents[:-1]:
+            if name not in self._synced_folders:
+                _sync(root / name.parent)
+        self._synced_folders.update(Path(key).parents)
 
     def keys(self, prefix: str, after: str | None = None) -> dict[str, datetime]:
         """The objects under a folder, in order, each with the time it was written."""

@@ -163,3 +163,16 @@ def test_windows_is_told_plainly_that_it_cannot_write(tmp_path, monkeypatch):
     with pytest.raises(QuakecastError, match="on Windows"):
         Objects(tmp_path).create("a", b"1")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_object_and_every_folder_that_leads_to_it_are_synced(tmp_path, monkeypatch):
+    synced, objects = [], Objects(tmp_path)
+    monkeypatch.setattr("storage.store.objects._sync", lambda path: synced.append(path.relative_to(tmp_path)))
+    for key, folders in [
+        ("a/b/1", ["a/b", "a", "."]),
+        ("a/b/2", ["a/b"]),
+        ("a/c/d/3", ["a/c/d", "a/c", "a"]),
+    ]:
+        synced.clear()
+        objects.create(key, b"")
+        assert (synced[0].parts[0], list(map(str, synced[1:]))) == ("scratch", folders)
