@@ -1,6 +1,7 @@
 """Whole commands beside the first release's, each in a new store and with the start of Dask and Prefect."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from storage.regions import MONTHLY
@@ -24,6 +25,7 @@ def rows():
         yield compared("a later demo", "no slower, 2 GB", demo, ROUNDS)
         yield compared("the monthly update of four regions, with no sync", "no slower", update, ROUNDS)
         yield compared(f"backtest and scores of California {LABEL}, 1980–2025", "no slower", backtest)
+        yield from daily(releases[1])
 
 
 def demo(release):
@@ -47,3 +49,26 @@ def backtest(release):
     with tempfile.TemporaryDirectory() as store:
         release.fill(store, CALIFORNIA)
         return measure(work)
+
+
+def daily(release):
+    """What the first release could not do."""
+
+    def backtest():
+        quakecast("backtest", CALIFORNIA, "--from", "2006-01-01", "--to", "2024-12-31", "--step", "day")
+        quakecast("verify", CALIFORNIA)
+
+    def quakecast(*arguments):
+        release.quakecast(*arguments, "--store", store)
+
+    with tempfile.TemporaryDirectory() as store:
+        release.fill(store, CALIFORNIA)
+        for work, at in [("must fit first", "2019-07-04T20:00"), ("reuses its fit", "2019-07-06T06:00")]:
+            cost = measure(partial(quakecast, "outlook", CALIFORNIA, "--at", at))
+            yield Row(f"`outlook` for California {LABEL}, which {work}", cost, "seconds")
+        yield Row(
+            "`chance`", measure(partial(quakecast, "chance", CALIFORNIA, "--near", "Ridgecrest")), "seconds"
+        )
+        cost = measure(backtest)
+    work = f"daily backtest and scores of California {LABEL}, 2006–2024 ({cost.processor:.0f} s of processor)"
+    yield Row(work, cost, "300 s of processor, 4 GB")
