@@ -77,13 +77,13 @@ class Backtest:
         return layouts
 
     def write_block(
-        self, days: Sequence[date], layouts: Mapping[str, Hashes], *issues: Issue
+        self, days: Sequence[date], layouts: Mapping[str, Hashes], *made: Sequence[Issue]
     ) -> tuple[Hashes, Gaps]:
-        """A block that has a receipt needs no issues."""
+        """A block that has a receipt needs nothing `made`."""
         key = _receipt(days)
         receipt = self.folder.objects.read(f"{self.folder.prefix}/{key}")
         if receipt is None:
-            if not issues:
+            if not (issues := [issue for part in made for issue in part if issue.day in days]):
                 raise QuakecastError(f"{self.folder.prefix}/{key} was removed during the run. Rerun.")
             receipt = json.dumps(self._fill(layouts, issues)).encode()
             receipt_hash = self.folder.write({key: receipt})

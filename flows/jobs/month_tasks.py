@@ -1,4 +1,4 @@
-"""The workers' part of a monthly backtest that forecasts: one task for each issue."""
+"""The workers' part of a monthly backtest that forecasts: each task makes some issues of one year."""
 
 import pickle
 from collections.abc import Sequence
@@ -36,8 +36,9 @@ class Year:
     models: tuple[Model, ...]
     learnt: Yearly = field(default_factory=dict)
 
-    def issue(self, day: date, events: Events, risk: xr.Dataset | None) -> Issue:
-        return _issue(self.models, self.history(day, events, risk))
+    def issues(self, days: Sequence[date], events: Events, risk: xr.Dataset | None) -> list[Issue]:
+        last = self.history(days[-1], events, risk)
+        return [_issue(self.models, last.at(day)) for day in days]
 
     def history(self, day: date, events: Events, risk: xr.Dataset | None) -> History:
         return History(self.region, events, day, horizons=[self.horizon], risk=risk).knowing(self.learnt)
@@ -45,11 +46,11 @@ class Year:
 
 def begin_year(
     year: Year, day: date, events: Events, risk: xr.Dataset | None, fits: Sequence[Yearly]
-) -> tuple[Issue, Year]:
+) -> tuple[list[Issue], Year]:
     """The year's first issue, and the year with all that the models computed `once_a_year` for it."""
     history = year.history(day, events, risk).knowing(*fits)
     issue = _issue(year.models, history)
-    return issue, replace(year, learnt=dict(filter(_can_be_sent, history.yearly.items())))
+    return [issue], replace(year, learnt=dict(filter(_can_be_sent, history.yearly.items())))
 
 
 def at_one_horizon(model: Model, history: History) -> xr.Dataset:

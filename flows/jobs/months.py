@@ -20,6 +20,7 @@ from forecast.times import Horizon
 from storage.cube import build_cube
 from storage.store.artifact import Folder, Hashes
 
+TASKS_PER_THREAD = 20  # enough to end together; more would only add to the scheduling
 FIRST = 50_000  # the priority of what all the months wait for, and of what may refuse the request
 
 
@@ -76,11 +77,13 @@ def _submit_blocks(
     layouts: dict[str, Hashes],
     ground: Groundwork,
 ) -> list[Future[Any]]:
-    """A task for each month, and one to write each block. A year's later months use what its first learnt.
+    """Tasks to make the months, and one to write each block. A year's later months use what its first learnt.
 
     Earlier months go first, so that a block is written, and its maps let go, before the next is begun.
     """
     year, events, risk = Year(backtest.region, backtest.horizon, models), ground.events, ground.risk
+    tasks = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+    months = min(max(len(pending) // tasks, 1), backtest.block)
     issues: dict[date, Future[Any]] = {}
     for number, days in groupby(pending, lambda day: day.year):
         first, *rest = days
@@ -88,12 +91,14 @@ def _submit_blocks(
         known = ground.fits(models, number, priority=-number)
         begun = client.submit(begin_year, year, first, events, risk, known, **options, **ANYWHERE)
         issues[first], learnt = (client.submit(itemgetter(k), begun, **options) for k in range(2))
-        for day in rest:
-            issues[day] = client.submit(Year.issue, learnt, day, events, risk, **options, **ANYWHERE)
+        for start in range(0, len(rest), months):
+            part = tuple(rest[start : start + months])
+            made = client.submit(Year.issues, learnt, part, events, risk, **options, **ANYWHERE)
+            issues |= dict.fromkeys(part, made)
     return [
         client.submit(
             partial(backtest.write_block, days, layouts),
-            *(issues[day] for day in days if day in issues),
+            *dict.fromkeys(issues[day] for day in days if day in issues),
             pure=False,
         )
         for days in backtest.blocks

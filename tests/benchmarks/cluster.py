@@ -5,9 +5,9 @@ compress and write on the other core.
 """
 
 import os
-import tempfile
 from collections import defaultdict
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import dask.config
 from dask.utils import key_split
@@ -17,13 +17,12 @@ from flows.jobs.backtest import run_backtest
 from flows.jobs.cluster import LOCAL_CONFIG
 from flows.jobs.forecast import issue_forecast
 from flows.jobs.verify import verify_region
-from storage.catalog.ingest import ingest
 from storage.catalog.versions import open_catalog
 from storage.cube import build_cube
 from storage.regions import load_region
 from storage.store.objects import Objects
 from tests.benchmarks.measure import Cost, Row, measure, resident_megabytes
-from tests.benchmarks.releases import CALIFORNIA, LABEL, catalog_of
+from tests.benchmarks.releases import CALIFORNIA, LABEL, new_store
 
 FINE_GLOBE = load_region("world").with_settings({"cell": 0.1})
 
@@ -58,13 +57,6 @@ def keep_to(core):
         os.sched_setaffinity(int(thread), {core})
 
 
-@contextmanager
-def new_store(region):
-    with tempfile.TemporaryDirectory() as store:
-        ingest(catalog_of(region), catalog=region.catalog, store=store, min_mag=region.mc, start=region.start)
-        yield store
-
-
 def fine_globe(models, goal, has_cube=False):
     """With the cube already built, one model's maps are all that there is to share."""
 
@@ -91,7 +83,10 @@ def backtest(count, first, last):
 
 
 def tasks():
-    """Of the 45-year backtest and its scores: each kind of task, and the client's and scheduler's work."""
+    """Of the 45-year backtest and its scores: each kind of task, and the client's and scheduler's work.
+
+    Each month is a task, as on a large cluster.
+    """
     with warm_cluster(2) as client, new_store(load_region(CALIFORNIA)) as store:
         jobs = {
             "backtest": lambda: run_backtest(
@@ -100,7 +95,7 @@ def tasks():
             "scoring": lambda: verify_region(CALIFORNIA, store=store, scheduler=client),
         }
         for job, work in jobs.items():
-            with get_task_stream(client) as stream:
+            with get_task_stream(client) as stream, patch("flows.jobs.months.TASKS_PER_THREAD", 1000):
                 cost = measure(work)
             spans = defaultdict(list)
             for task in stream.data:

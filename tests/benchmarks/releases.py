@@ -2,12 +2,15 @@
 
 import os
 import subprocess
+import tempfile
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from storage.catalog.bundled import BUNDLED_CATALOG, rows_for
+from storage.catalog.ingest import ingest
 from storage.regions import load_region
 
 FIRST_RELEASE = "dd8362f"
@@ -20,6 +23,13 @@ def catalog_of(region):
     if region.name == "california":
         return pd.read_csv(f"{REAL}/catalogs/california.csv.gz", parse_dates=["time"], date_format="ISO8601")
     return rows_for(region, pd.read_parquet(BUNDLED_CATALOG))
+
+
+@contextmanager
+def new_store(region):
+    with tempfile.TemporaryDirectory() as store:
+        ingest(catalog_of(region), catalog=region.catalog, store=store, min_mag=region.mc, start=region.start)
+        yield store
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from storage.regions import load_region
 from storage.store.artifact import Folder
 from storage.store.objects import Objects
 from tests.benchmarks.measure import Cost, Row, measure
-from tests.benchmarks.service import CALIFORNIA, LABEL, new_store
+from tests.benchmarks.releases import CALIFORNIA, LABEL, new_store
 
 REGION = load_region(CALIFORNIA)
 FIRST, SPLIT, LAST = "1994-01-01", "2006-01-01", "2023-12-01"
@@ -68,7 +68,7 @@ def in_processor_time():
         {"cell": cell, "mc": SETTINGS["mc"][mc], "pi.change_years": 10}
         for cell, mc in zip(SETTINGS["cell"], TIMED_MC, strict=True)
     ]
-    with new_store(CALIFORNIA) as store, cluster(1, processes=False) as client:
+    with new_store(REGION) as store, cluster(1, processes=False) as client:
 
         def backtests(settings):
             for each in settings:
@@ -108,7 +108,7 @@ def last_to_finish(seconds):
 def two_workers():
     costs = []
     for workers in 1, 2:
-        with new_store(CALIFORNIA) as store, cluster(workers, processes=True) as client:
+        with new_store(REGION) as store, cluster(workers, processes=True) as client:
             sweep(store, client, {"pi.change_years": range(1, 21)})  # each worker loads the kernels
             costs.append(measure(lambda: sweep(store, client)))
     return Row("the same sweep on 2 workers", costs[1], "1.8×", "1 worker", costs[0])

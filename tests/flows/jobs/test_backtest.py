@@ -1,3 +1,4 @@
+import shutil
 import time
 from datetime import date
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+from flows.jobs import months
 from flows.jobs.backtest import run_backtest
 from flows.jobs.forecast import issue_forecast
 from forecast.errors import InputError
@@ -31,6 +33,17 @@ def test_each_month_equals_that_dates_forecast(store, client):
             else:
                 single = single.sel(horizon=6, drop=True) if "rate" in single else single
                 xr.testing.assert_equal(series.sel(issued=issued, drop=True), single)
+
+
+def test_the_months_in_a_task_change_nothing(store, client, monkeypatch, tmp_path):
+    series = []
+    for tasks in 1, 1000:
+        monkeypatch.setattr(months, "TASKS_PER_THREAD", tasks)
+        own = shutil.copytree(store, tmp_path / str(tasks))
+        run_backtest(socal.REGION, "2008-05-01", "2010-02-01", models=["pi"], store=own, scheduler=client)
+        series.append(Archive(own).backtest("socal", "pi"))
+    assert series[0]["score"].notnull().all()
+    xr.testing.assert_equal(*series)
 
 
 def test_an_interrupted_run_resumes_and_a_finished_one_is_not_repeated(store, client, monkeypatch, tmp_path):
