@@ -33,6 +33,9 @@ class History:
             `longitude`, `mag` and `cell`. Cut them with `before`, `between` and `from_magnitude`.
         counts: A map of the earthquakes in each cell.
 
+    A model may call `at`, `once` and `once_a_year`. `yearly`, `knowing` and `remember` are not public: with
+    them, jobs pass results between workers.
+
     `counts` and `risk` (the EID curve) may be given if they were computed elsewhere. Without them, they
     are computed from the events.
     """
@@ -95,7 +98,7 @@ class History:
         self._results[function, ()] = result
 
     def once_a_year(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
-        """`function(history on 1 January, *arguments)`. A backtest keeps these to its end: keep them small.
+        """`function(history on 1 January, *arguments)`. Workers send these to each other: keep them small.
 
         That history has the default horizons, so pass any others among the arguments.
         """

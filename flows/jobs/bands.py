@@ -24,8 +24,9 @@ def _shared_map(work: Callable[[range], Any], bands: Sequence[range]) -> list[An
     client = get_client()
     idle = [worker for worker, tasks in client.processing().items() if not tasks][: len(bands) - 1]
     hands = [bands[first :: len(idle) + 1] for first in range(len(idle) + 1)]
+    kept = client.scatter(work, hash=False) if idle else None  # it goes from here, not by the scheduler
     futures = [
-        client.submit(make_bands, work, hand, workers=[worker], priority=PRIORITY, pure=False)
+        client.submit(make_bands, kept, hand, workers=[worker], priority=PRIORITY, pure=False)
         for worker, hand in zip(idle, hands[1:], strict=True)
     ]
     began = time.monotonic()

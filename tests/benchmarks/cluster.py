@@ -5,6 +5,7 @@ compress and write on the other core.
 """
 
 import os
+import time
 from collections import defaultdict
 from contextlib import contextmanager
 from unittest.mock import patch
@@ -96,7 +97,9 @@ def tasks():
         }
         for job, work in jobs.items():
             with get_task_stream(client) as stream, patch("flows.jobs.months.TASKS_PER_THREAD", 1000):
-                cost = measure(work)
+                began, used = time.perf_counter(), time.process_time()
+                work()  # `measure` would add its watch on the memory to this process's time
+                cost = Cost(time.perf_counter() - began, 0, time.process_time() - used)
             spans = defaultdict(list)
             for task in stream.data:
                 parts = [part for part in task["startstops"] if part["action"] == "compute"]
