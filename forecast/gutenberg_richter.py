@@ -6,7 +6,7 @@ import numpy as np
 
 from forecast.arrays import Floats, Ints
 from forecast.errors import TooLittleDataError
-from forecast.magnitudes import BIN_WIDTH, TOLERANCE, bin_edges
+from forecast.magnitudes import BIN_WIDTH, at_least, bin_edges
 
 LEAST_EVENTS = 20
 LEAST_BINS = 3
@@ -24,9 +24,9 @@ class Law:
 
 def bin_counts(magnitudes: Floats, first: float) -> Ints:
     """The counts in [first + k/10, first + (k+1)/10), up to the largest magnitude."""
-    edges = bin_edges(first, magnitudes.max(initial=first)) - TOLERANCE
-    at_least = [np.count_nonzero(magnitudes >= edge) for edge in edges.tolist()]  # quicker than a search
-    return np.trim_zeros(-np.diff(at_least, append=0), "b")
+    edges = bin_edges(first, magnitudes.max(initial=first)).tolist()
+    from_edge = [np.count_nonzero(at_least(magnitudes, edge)) for edge in edges]  # quicker than a search
+    return np.trim_zeros(-np.diff(from_edge, append=0), "b")
 
 
 def likeliest_b(counts: Ints) -> float:

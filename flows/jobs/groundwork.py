@@ -8,14 +8,13 @@ from contextlib import suppress
 from datetime import date
 from functools import partial
 from typing import Any
-from uuid import uuid4
 
 import xarray as xr
 from distributed import Client, Future
 
 from flows.jobs.bands import sharing_bands
 from flows.jobs.cluster import kept_futures
-from flows.jobs.placement import ANYWHERE
+from flows.jobs.placement import ANYWHERE, key_for
 from flows.jobs.request import Request, uses_risk_curve
 from forecast.errors import TooLittleDataError
 from forecast.events import Events
@@ -93,7 +92,7 @@ class Groundwork:
 
     def _once(self, what: Call, priority: int, task: Callable[..., Any], *inputs: Any) -> Future[Any]:
         if what not in self._submitted or self._submitted[what].status in ("error", "cancelled"):
-            key = f"{what[0].__name__}-{uuid4().hex}"
+            key = key_for(what[0])
             self._submitted[what] = self._client.submit(task, *inputs, key=key, priority=priority, **ANYWHERE)
         return self._submitted[what]
 

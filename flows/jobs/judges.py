@@ -1,6 +1,5 @@
 """Giving a verification's tasks to the workers, each with the `Judge` of its region."""
 
-import uuid
 from collections.abc import Callable
 from datetime import date
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 from dask.task_spec import List, Task, TaskRef
 from distributed import Client, Future
 
-from flows.jobs.placement import ANYWHERE
+from flows.jobs.placement import ANYWHERE, key_for
 from flows.jobs.verify_tasks import Judge
 from forecast.region import Region
 from forecast.verification.records.map_record import Run
@@ -42,14 +41,17 @@ class Judges:
             )
         # Bound, the arguments are not searched for futures and keys, which is slow for a long series.
         bound = partial(_apply, task, arguments)
-        return self.client.submit(bound, self._judges[region], key=_key(task), **ANYWHERE)
+        return self.client.submit(bound, self._judges[region], key=key_for(task), **ANYWHERE)
 
     def submit_steps(self, steps: Callable[[Run], TaskRef]) -> Future[Any]:
         """Submit, as one graph, a task for each step that `steps` runs. The future is of what it returns."""
         graph: dict[str, Task] = {}
 
         def run(step: Callable[..., Any], *arguments: Any) -> TaskRef:
-            key, inputs = _key(step), [List(*each) if isinstance(each, list) else each for each in arguments]
+            key, inputs = (
+                key_for(step),
+                [List(*each) if isinstance(each, list) else each for each in arguments],
+            )
             is_on_a_stretch = isinstance(arguments[-1], slice)
             graph[key] = Task(key, step, *inputs, **(ANYWHERE if is_on_a_stretch else {}))
             return TaskRef(key)
@@ -57,10 +59,6 @@ class Judges:
         last = steps(run)
         self.futures.append(self.client.get(graph, last.key, sync=False))
         return self.futures[-1]
-
-
-def _key(task: Callable[..., Any]) -> str:
-    return f"{task.__name__}-{uuid.uuid4().hex}"
 
 
 def _apply(task: Callable[..., Any], arguments: tuple[Any, ...], judge: Judge) -> Any:

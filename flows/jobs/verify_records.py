@@ -78,14 +78,14 @@ class TrackRecords:
         return tables
 
     def _entry(self, record: Record, series: Series) -> _Entry:
-        region, reference = region_of(series.last), record.reference_for(series)
+        region = region_of(series.last)
         known_until = self._judges.known_until(region)
         ranked_on = record.shared_issues(series.product, known_until).get(series.model, set())
         shared, closed = None, series.closed_by(known_until)
         if series.product != "risk" and closed:  # an open window must not change the basis
             series = series.on(closed)
-            reference = record.reference_for(series)
             shared = None if ranked_on == closed else ranked_on
+        reference = record.reference_for(series)
         sources = [
             (each.model, str(day), source.prefix)
             for each in filter(None, (series, reference))

@@ -15,10 +15,10 @@ def cell_sums(
 ) -> Floats:
     """The summed weight that falls in each of a few cells."""
     points, height = points_km(latitude, longitude).T, grid.cell * KM_PER_DEGREE
-    sums = np.empty(len(cells))
+    latitudes, longitudes, sums = grid.latitudes, grid.longitudes, np.empty(len(cells))
     for first in range(0, len(cells), CELLS_AT_ONCE):
         row, column = np.divmod(cells[first : first + CELLS_AT_ONCE], grid.columns)
-        middle, meridian = grid.latitudes[row], grid.longitudes[column]
+        middle, meridian = latitudes[row], longitudes[column]
         chord_squared = 2 * (EARTH_RADIUS_KM**2 - points_km(middle, meridian) @ points)
         squared = np.maximum(chord_squared, 0) + width_km**2
         shares = width_km / (squared * np.sqrt(squared))
